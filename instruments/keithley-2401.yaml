@@ -1,0 +1,8 @@
+# Limits from the Series 2400 manual and specifications. Accuracy and timing are taken from the 2400.
+like: keithley-2400
+name: Keithley 2401
+identity_pattern: 'KEITHLEY.*MODEL 2401\b'
+identity_example: KEITHLEY INSTRUMENTS INC.,MODEL 2401,0000000,C30
+voltage_ranges_V: [0.2, 2, 20]
+envelope: [[21, 1.05]]
+digital_lines: 0

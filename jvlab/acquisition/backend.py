@@ -1,0 +1,47 @@
+"""The one place that tells a simulated rig from a real one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from jvlab.acquisition.operator import Operator, Request
+from jvlab.acquisition.plan import Plan
+from jvlab.clock import Clock, SystemClock
+from jvlab.simulation.bench import Bench
+
+
+@dataclass(frozen=True)
+class Backend:
+    visa_library: Any  # a name or a library, as PyVISA takes them
+    clock: Clock
+    operator: Operator
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def choose_backend(plan: Plan, operator: Operator, dry_run: bool = False) -> Backend:
+    """A dry run puts twins behind a real rig's addresses, and needs nobody to answer prompts."""
+    if plan.rig.simulation is None and not dry_run:
+        return Backend(plan.rig.visa_library, SystemClock(), operator)
+    return on_bench(plan, Bench(plan.rig, plan.procedure.sample), None if dry_run else operator)
+
+
+def on_bench(plan: Plan, bench: Bench, operator: Operator | None = None) -> Backend:
+    def act_on_bench(request: Request) -> float | None:
+        answer = operator(request) if operator else None
+        value = request.target if answer is None else answer
+        if value is not None and request.quantity == "temperature":
+            bench.cryostat.place_at(value)
+        elif value is not None:
+            bench.set_light_by_hand(value)
+        return answer
+
+    if any(step.light.darkness == "enclosure" for step in plan.steps):
+        bench.set_light_by_hand(0)
+    notes = []
+    area_cm2 = plan.procedure.sample.area_cm2
+    if area_cm2 not in (None, bench.cell.area_cm2):
+        notes.append(
+            f"The simulated cell has {bench.cell.area_cm2:g} cm², but sample.area_cm2 is "
+            f"{area_cm2:g}: densities and efficiencies will be off by that ratio."
+        )
+    return Backend(bench.visa_library, bench.clock, act_on_bench, True, tuple(notes))

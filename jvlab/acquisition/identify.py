@@ -1,0 +1,84 @@
+"""Open each instrument of a rig and make sure that it is the one that the file names."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from jvlab.acquisition.backend import Backend
+from jvlab.acquisition.plan import Plan
+from jvlab.config.connection import Connection
+from jvlab.config.instruments import catalogue
+from jvlab.config.light import WheelConfig
+from jvlab.config.rig import TemperatureConfig
+from jvlab.drivers.base import Driver
+from jvlab.drivers.connect import open_driver
+from jvlab.drivers.roles import FilterWheel, TemperatureController
+from jvlab.errors import ConfigError, InstrumentError
+
+
+@dataclass
+class Instruments:
+    """Both maps go by the instrument's key in the rig file."""
+
+    drivers: dict[str, Driver] = field(default_factory=dict)
+    identities: dict[str, str] = field(default_factory=dict)
+
+    def disconnect(self) -> None:
+        for driver in self.drivers.values():
+            driver.disconnect()
+
+
+def open_instruments(plan: Plan, backend: Backend) -> Instruments:
+    """Only asks questions, and names every instrument at fault in one ConfigError."""
+    instruments = Instruments()
+    try:
+        faults = [
+            f"{plan.rig.path}: {key}.{subkey}: {problem}"
+            for key, connection in plan.rig.connections().items()
+            for subkey, problem in _open(instruments, key, connection, plan, backend)
+        ]
+        if faults:
+            raise ConfigError("\n".join(faults))
+    except BaseException:
+        instruments.disconnect()
+        raise
+    return instruments
+
+
+def _open(
+    instruments: Instruments, key: str, connection: Connection, plan: Plan, backend: Backend
+) -> Iterator[tuple[str, str]]:
+    spec = connection.spec
+    try:
+        driver = open_driver(connection, backend.visa_library, backend.clock)
+        instruments.drivers[key] = driver
+        identity = instruments.identities[key] = driver.identify()
+        if spec.matches(identity):
+            yield from _disagreements(driver, connection, plan)
+        else:
+            known = [model for model, other in catalogue().items() if other.matches(identity)]
+            advice = f'Use model = "{known[0]}", or correct' if known else "Correct"
+            yield (
+                "model",
+                f"{connection.address} is not a {spec.name}: it answers {identity!r}. "
+                f"{advice} the address",
+            )
+    except InstrumentError as error:
+        yield (
+            "address",
+            f"found no {spec.name} at {connection.address}: "
+            f"{str(error).removeprefix(f'{spec.name}: ')}. "
+            "Check the model, the address, the cable and the power",
+        )
+
+
+def _disagreements(driver: Driver, connection: Connection, plan: Plan) -> Iterator[tuple[str, str]]:
+    if isinstance(connection, WheelConfig) and isinstance(driver, FilterWheel):
+        slots = driver.count_slots()
+        if slots != len(connection.optical_densities):
+            yield "optical_densities", f"the wheel has {slots} slots, so give {slots} entries"
+    if isinstance(connection, TemperatureConfig) and isinstance(driver, TemperatureController):
+        driver.read_temperature(connection.input)
+        if plan.procedure.temperature and (
+            fault := driver.loop_fault(connection.input, connection.output)
+        ):
+            yield "output", f"{fault}. Change that on the controller, or correct input and output"

@@ -1,0 +1,70 @@
+"""Asking a person to set the light or the temperature."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from jvlab.errors import JvlabError
+
+# An answer this far from the target is more likely a slip, such as °C for K, than a reading.
+_SUSPECT_SHARE = {"temperature": 0.1, "irradiance": 0.5}
+_UNITS = {"temperature": "K", "irradiance": "mW/cm²"}
+
+
+@dataclass(frozen=True)
+class Request:
+    quantity: Literal["temperature", "irradiance"]
+    target: float | None  # None where only the present value is asked for
+    instruction: str
+    takes_reading: bool = True
+
+
+# Returns once it is done, with the value that the person read, if any.
+Operator = Callable[[Request], float | None]
+
+
+def ask_in_terminal(request: Request) -> float | None:
+    unit = _UNITS[request.quantity]
+    offer = f", or type the measured value in {unit} first" if request.takes_reading else ""
+    question = f"{request.instruction} Press Enter{offer}: "
+    doubted = None
+    while answer := _read_line(question).removesuffix(unit).strip():
+        if not request.takes_reading:
+            break
+        value = _number(answer)
+        if value is None or (value == 0 and request.quantity == "temperature"):
+            question = f"Type a positive number of {unit}, or only press Enter: "
+        elif value != doubted and _is_suspect(request, value):
+            doubted = value
+            question = f"{value:g} {unit} is not what was expected. Type it again, or correct it: "
+        else:
+            return value
+    return None
+
+
+def _read_line(question: str) -> str:
+    # Standard output may be meant for something else.
+    print(question, end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline() if sys.stdin else ""
+    if not line:
+        raise JvlabError(
+            "the rig is set by hand, but nobody can answer: standard input is closed. "
+            "Run it in a terminal, or use --dry-run"
+        )
+    return line.strip()
+
+
+def _number(text: str) -> float | None:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and value >= 0 else None
+
+
+def _is_suspect(request: Request, value: float) -> bool:
+    if request.target is None:
+        return request.quantity == "temperature" and value < 77
+    return abs(value - request.target) > _SUSPECT_SHARE[request.quantity] * request.target

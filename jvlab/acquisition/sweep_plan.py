@@ -1,0 +1,136 @@
+"""Hold a procedure's sweep against the limits of the rig and of its SMU."""
+
+import math
+from dataclasses import dataclass
+
+from jvlab.config.instruments import SmuSpec
+from jvlab.config.procedure import ProcedureFile
+from jvlab.config.rig import Rig
+from jvlab.drivers.roles import SmuSetup
+from jvlab.errors import ConfigError
+
+_MOST_POINTS = 100_000
+# Below this share of its lowest range, an SMU raises the compliance or refuses it.
+_LEAST_COMPLIANCE = 0.01
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    setup: SmuSetup
+    voltages_V: tuple[float, ...]  # rising, whatever the direction
+    forward: bool
+    stop_A: float | None
+    point_s: float
+
+    @property
+    def longest_s(self) -> float:
+        return len(self.voltages_V) * self.point_s
+
+
+def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
+    sweep, spec = procedure.sweep, rig.smu.spec_as(SmuSpec)
+    check = _Checks(procedure, rig, spec)
+    voltage_range_V = check.voltages()
+    compliance_A, stop_A = check.currents(voltage_range_V)
+    check.timing()
+    steps = math.floor((sweep.max_voltage_V - sweep.min_voltage_V) / sweep.step_V + 1e-6)
+    voltages = (round(sweep.min_voltage_V + n * sweep.step_V, 9) + 0.0 for n in range(steps + 1))
+    integration_s = spec.conversions * sweep.nplc / rig.line_frequency_Hz
+    return SweepPlan(
+        setup=SmuSetup(
+            voltage_range_V=voltage_range_V,
+            compliance_A=compliance_A,
+            current_range_A=None if sweep.autorange else spec.current_range_for(compliance_A),
+            four_wire=rig.smu.four_wire,
+            nplc=sweep.nplc,
+            dwell_s=sweep.dwell_s,
+            line_frequency_Hz=rig.line_frequency_Hz,
+            terminals=rig.smu.terminals,
+            off_state=rig.smu.off_state,
+        ),
+        voltages_V=tuple(min(voltage, sweep.max_voltage_V) for voltage in voltages),
+        forward=sweep.direction == "forward",
+        stop_A=stop_A,
+        point_s=spec.timing_s["reading_overhead"] + sweep.dwell_s + integration_s,
+    )
+
+
+class _Checks:
+    def __init__(self, procedure: ProcedureFile, rig: Rig, spec: SmuSpec) -> None:
+        self._procedure = procedure
+        self._sweep = procedure.sweep
+        self._rig = rig
+        self._spec = spec
+
+    def voltages(self) -> float:
+        """Return the source range."""
+        sweep, limits, spec = self._sweep, self._rig.limits, self._spec
+        reach_V = spec.voltage_ranges_V[-1] * spec.overrange
+        for key in ("min_voltage_V", "max_voltage_V"):
+            volts = getattr(sweep, key)
+            if not limits.min_voltage_V <= volts <= limits.max_voltage_V:
+                raise self._refusal(
+                    key,
+                    f"{volts:g} V is past the limits in {self._rig.path}, which allow "
+                    f"{limits.min_voltage_V:g} to {limits.max_voltage_V:g} V",
+                )
+            if spec.voltage_range_for(volts) is None:
+                raise self._refusal(key, f"a {spec.name} sources at most ±{reach_V:g} V")
+        range_V = spec.voltage_range_for(max(-sweep.min_voltage_V, sweep.max_voltage_V))
+        assert range_V is not None
+        finest_V = range_V / spec.source_counts
+        if sweep.step_V < finest_V * (1 - 1e-9):
+            raise self._refusal(
+                "step_V", f"on its {range_V:g} V range a {spec.name} steps by {finest_V:g} V or more"
+            )
+        if (sweep.max_voltage_V - sweep.min_voltage_V) / sweep.step_V > _MOST_POINTS:
+            raise self._refusal("step_V", f"a sweep may have at most {_MOST_POINTS} points")
+        return range_V
+
+    def currents(self, voltage_range_V: float) -> tuple[float, float | None]:
+        """Return the compliance and the current that ends a sweep."""
+        sweep, spec, rig_A = self._sweep, self._spec, self._rig.limits.max_current_A
+        smu_A = spec.max_current_A(voltage_range_V)
+        least_A = spec.current_ranges_A[0] * _LEAST_COMPLIANCE
+        key = "compliance_mA_cm2" if sweep.compliance_mA_cm2 else "compliance_A"
+        compliance_A = (
+            sweep.compliance_A or self._amperes(sweep.compliance_mA_cm2) or min(rig_A, smu_A)
+        )
+        if compliance_A > rig_A:
+            raise self._refusal(
+                key,
+                f"{compliance_A:g} A is past limits.max_current_A in {self._rig.path}, "
+                f"which allows {rig_A:g} A",
+            )
+        if not least_A <= compliance_A <= smu_A:
+            raise self._refusal(
+                key,
+                f"{compliance_A:g} A is not allowed: on its {voltage_range_V:g} V range "
+                f"a {spec.name} takes {least_A:g} to {smu_A:g} A",
+            )
+        stop_A = self._amperes(sweep.stop_mA_cm2)
+        if stop_A is not None and stop_A > compliance_A:
+            raise self._refusal(
+                "stop_mA_cm2",
+                f"it comes to {stop_A:g} A, but the compliance allows only {compliance_A:g} A",
+            )
+        return compliance_A, stop_A
+
+    def timing(self) -> None:
+        spec = self._spec
+        for key, (lowest, highest) in (("nplc", spec.nplc), ("dwell_s", (0, spec.max_dwell_s))):
+            if not lowest <= getattr(self._sweep, key) <= highest:
+                raise self._refusal(
+                    key,
+                    f"{getattr(self._sweep, key):g} is not allowed: "
+                    f"a {spec.name} takes {lowest:g} to {highest:g}",
+                )
+
+    def _amperes(self, density_mA_cm2: float | None) -> float | None:
+        area_cm2 = self._procedure.sample.area_cm2
+        if density_mA_cm2 is None or area_cm2 is None:
+            return None
+        return float(f"{density_mA_cm2 * area_cm2 / 1000:.12g}")
+
+    def _refusal(self, key: str, problem: str) -> ConfigError:
+        return ConfigError.at(str(self._procedure.path), f"sweep.{key}", problem)

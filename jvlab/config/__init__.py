@@ -1,0 +1,1 @@
+"""Rig, procedure, cell and instrument files: where they are, what they may say."""

@@ -1,0 +1,45 @@
+"""The data files that ship with jvlab, and the names that stand for them."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Literal
+
+from jvlab.errors import ConfigError
+
+Kind = Literal["procedure", "rig", "cell"]
+
+_FOLDERS: dict[Kind, str] = {"procedure": "procedures", "rig": "configs", "cell": "configs/cells"}
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds the data folders inside the package; a checkout has them beside it.
+ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+
+
+def names(kind: Kind) -> list[str]:
+    return sorted(path.stem for path in (ROOT / _FOLDERS[kind]).glob("*.toml"))
+
+
+def locate(kind: Kind, name_or_path: str | os.PathLike[str], base: Path = Path()) -> Path:
+    """Find a file by its path from `base`, or else by its bundled name."""
+    path = base / Path(name_or_path).expanduser()
+    if path.is_file():
+        return path
+    if os.fspath(name_or_path) in names(kind):
+        return ROOT / _FOLDERS[kind] / f"{name_or_path}.toml"
+    raise ConfigError(
+        f"there is no {kind} file {path}. Give the path of a TOML file, "
+        f"or a bundled name: {', '.join(names(kind))}"
+    )
+
+
+def copy_to(folder: Path) -> dict[Path, bool]:
+    """Copy the rigs, cells and procedures. Map each target to whether it was free to write."""
+    written = {}
+    for subfolder in _FOLDERS.values():
+        (folder / subfolder).mkdir(parents=True, exist_ok=True)
+        for source in sorted((ROOT / subfolder).glob("*.toml")):
+            target = folder / subfolder / source.name
+            written[target] = not target.exists()
+            if written[target]:
+                shutil.copyfile(source, target)
+    return written

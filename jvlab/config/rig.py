@@ -1,0 +1,186 @@
+"""The rig file: which instrument is at which address, and the limits that protect the cell."""
+
+import os
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from jvlab.config import bundled, tables
+from jvlab.config.connection import Connection
+from jvlab.config.instruments import Role, SmuSpec, TemperatureSpec, catalogue
+from jvlab.config.light import LightConfig
+from jvlab.config.tables import KeyProblem, Table
+
+
+class Limits(Table):
+    min_voltage_V: float = Field(le=0)
+    max_voltage_V: float = Field(ge=0)
+    max_current_A: float = Field(gt=0)
+    min_temperature_K: float | None = Field(None, gt=0)
+    max_temperature_K: float | None = Field(None, gt=0)
+
+    def temperature_fault(self, kelvin: float) -> str | None:
+        lowest, highest = self.min_temperature_K, self.max_temperature_K
+        if lowest is not None and kelvin < lowest:
+            return f"{kelvin:g} K is below the rig's limits.min_temperature_K, {lowest:g} K"
+        if highest is not None and kelvin > highest:
+            return f"{kelvin:g} K is above the rig's limits.max_temperature_K, {highest:g} K"
+        return None
+
+
+class SmuConfig(Connection):
+    ROLES: ClassVar[tuple[Role, ...]] = ("smu",)
+
+    four_wire: bool = True
+    terminals: Literal["front", "rear"] = "front"
+    off_state: Literal["normal", "zero", "high-impedance"] = "normal"
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if self.spec.family != "keithley-2400":
+            self.refuse_keys({"terminals", "off_state"}, f"a {self.spec.name} has no such setting")
+        return self
+
+
+class TemperatureConfig(Connection):
+    ROLES: ClassVar[tuple[Role, ...]] = ("temperature",)
+    UNWIRED_MODELS: ClassVar[tuple[str, ...]] = ("",)
+
+    mode: Literal["auto", "manual"] = "auto"
+    model: str = ""
+    input: str = "A"
+    output: int = 1
+    heater_range: Literal["low", "medium", "high"] = "medium"
+    ramp_K_min: float = 5.0
+    band_K: float = Field(0.2, gt=0)
+    max_drift_K_min: float = Field(0.05, gt=0)
+    hold_s: float = Field(120.0, ge=1, le=86400)
+    timeout_s: float = Field(3600.0, gt=0)
+    safe_temperature_K: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _check_controller(self) -> Self:
+        if self.mode == "manual":
+            self.refuse_keys(set(type(self).model_fields) - {"mode"}, 'mode is "manual"')
+            return self
+        if not self.wired:
+            raise KeyProblem("model", 'is required, unless mode = "manual"')
+        spec = self.spec_as(TemperatureSpec)
+        for key, allowed in (("input", spec.inputs), ("output", spec.heater_outputs)):
+            if getattr(self, key) not in allowed:
+                raise KeyProblem(
+                    key,
+                    f"{getattr(self, key)!r} is not allowed: "
+                    f"on a {spec.name} use {', '.join(map(str, allowed))}",
+                )
+        slowest, fastest = spec.ramp_K_min
+        if not slowest <= self.ramp_K_min <= fastest:
+            raise KeyProblem(
+                "ramp_K_min",
+                f"{self.ramp_K_min:g} is not allowed: a {spec.name} ramps at "
+                f"{slowest:g} to {fastest:g} K/min",
+            )
+        if self.timeout_s <= self.hold_s:
+            raise KeyProblem("timeout_s", f"must be longer than hold_s ({self.hold_s:g} s)")
+        return self
+
+
+class SimulationConfig(Table):
+    cell: str = "cigs"
+    seed: int = Field(1, ge=0)
+    lead_resistance_ohm: float = Field(0.5, ge=0, le=1000)
+    noise: float = Field(1.0, ge=0, le=1000)
+    calibration_error: float = Field(0.05, ge=0, le=1)
+    ambient_K: float = Field(298.15, ge=4, le=500)
+    coldest_K: float = Field(77.0, ge=4, le=500)
+    thermal_lag_s: float = Field(60.0, gt=0)
+    speed: Annotated[float, Field(ge=1)] | None = None
+    actual_models: dict[str, str] = {}
+
+
+class Rig(Table):
+    description: str = ""
+    visa_library: str = ""
+    line_frequency_Hz: Literal[50, 60] = 50
+    limits: Limits
+    smu: SmuConfig
+    light: LightConfig | None = None
+    temperature: TemperatureConfig | None = None
+    simulation: SimulationConfig | None = None
+
+    _path: Path = PrivateAttr(Path("rig"))
+
+    @classmethod
+    def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
+        path = bundled.locate("rig", name_or_path)
+        rig = tables.load(cls, path)
+        rig._path = path
+        return rig
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    def connections(self) -> dict[str, Connection]:
+        """Every instrument on a bus, by its key in the file."""
+        found: dict[str, Connection | None] = {"smu": self.smu}
+        if self.light:
+            found["light.shutter"] = self.light.shutter
+            found["light.lamp"] = self.light.lamp
+            found["light.reference"] = self.light.reference
+            found |= {f"light.wheels[{n}]": w for n, w in enumerate(self.light.wheels, 1)}
+        found["temperature"] = self.temperature
+        return {key: item for key, item in found.items() if item and item.wired}
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        self._check_addresses()
+        self._check_shutter_line()
+        self._check_temperature_limits()
+        self._check_actual_models()
+        return self
+
+    def _check_addresses(self) -> None:
+        owners: dict[str, str] = {}
+        for key, connection in self.connections().items():
+            owner = owners.setdefault(connection.resource, key)
+            if owner != key:
+                raise KeyProblem(
+                    f"{key}.address", f"is the same as {owner}.address. Each needs its own"
+                )
+
+    def _check_shutter_line(self) -> None:
+        if not (self.light and (shutter := self.light.shutter) and not shutter.wired):
+            return
+        host = self.smu if shutter.instrument == "smu" else self.light.reference
+        if host is None:
+            raise KeyProblem("light.shutter.instrument", "needs a [light.reference] table")
+        if not (isinstance(host.spec, SmuSpec) and host.spec.digital_lines):
+            raise KeyProblem(
+                "light.shutter.model",
+                f"the {shutter.instrument} is a {host.spec.name}, which has no digital lines. "
+                "Use thorlabs-sc10, or a line of a Keithley 2400",
+            )
+
+    def _check_temperature_limits(self) -> None:
+        lowest, highest = self.limits.min_temperature_K, self.limits.max_temperature_K
+        if lowest is not None and highest is not None and lowest >= highest:
+            raise KeyProblem("limits.max_temperature_K", "must be above min_temperature_K")
+        if not (self.temperature and self.temperature.wired):
+            return
+        for key, value in (("min_temperature_K", lowest), ("max_temperature_K", highest)):
+            if value is None:
+                raise KeyProblem(f"limits.{key}", "is required with a temperature controller")
+        safe = self.temperature.safe_temperature_K
+        if safe is not None and (fault := self.limits.temperature_fault(safe)):
+            raise KeyProblem("temperature.safe_temperature_K", fault)
+
+    def _check_actual_models(self) -> None:
+        for key, model in (self.simulation.actual_models if self.simulation else {}).items():
+            for value, allowed in ((key, self.connections()), (model, catalogue())):
+                if value not in allowed:
+                    raise KeyProblem(
+                        "simulation.actual_models",
+                        f"{value!r} is not allowed: use {', '.join(allowed)}",
+                    )

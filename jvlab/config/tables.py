@@ -1,0 +1,126 @@
+"""Read a TOML file into checked tables, and word each fault by its file and key."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from jvlab.errors import ConfigError
+from jvlab.text import decode
+
+_LARGEST_FILE_BYTES = 1_000_000
+
+
+class Table(BaseModel):
+    """A TOML table that takes no unknown key and converts no type."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class KeyProblem(ValueError):
+    """Raised by a table's own checks, to lay the fault on one of its keys."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+T = TypeVar("T", bound=Table)
+
+
+def load(table: type[T], path: Path) -> T:
+    return validate(table, read_toml(path), str(path))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _LARGEST_FILE_BYTES:
+            raise ConfigError(f"{path}: is over 1 MB, so it is not a jvlab TOML file")
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot be read: {error.strerror}") from error
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path}: is not valid TOML: {error}.{_syntax_hint(text)}") from error
+    # A legacy code page is harmless in a comment, but in a value it would have to be guessed.
+    for key, value in _strings(data):
+        if "\ufffd" in value:
+            raise ConfigError.at(str(path), key, "is not Unicode text. Save the file as UTF-8")
+    return data
+
+
+def validate(table: type[T], data: Mapping[str, Any], file: str) -> T:
+    try:
+        return table.model_validate(data)
+    except ValidationError as error:
+        faults: dict[str, str] = {}
+        for detail in error.errors():
+            faults.setdefault(*_fault(table, detail))
+        raise ConfigError("\n".join(f"{file}: {k}: {v}" for k, v in faults.items())) from None
+
+
+def _syntax_hint(text: str) -> str:
+    if any(quote in text for quote in "“”„"):
+        return ' Text goes in straight quotes ("), not curly ones.'
+    if "\xa0" in text:
+        return " The file holds no-break spaces; retype them as plain ones."
+    return " Text goes in quotes, and numbers take a decimal point and no unit (0.5)."
+
+
+def _strings(value: object, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _strings(inner, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _strings(inner, key)
+
+
+def _fault(root: type[Table], detail: Mapping[str, Any]) -> tuple[str, str]:
+    location, given = list(detail["loc"]), detail["input"]
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        return _dotted([*location, cause.key]), str(cause)
+    if cause is not None:
+        problem = str(cause)
+    elif detail["type"] == "extra_forbidden":
+        problem = _unknown_key(str(location[-1]), _keys_of(root, location[:-1]))
+    elif detail["type"] == "missing":
+        problem = "is required"
+    elif detail["type"] == "model_type":
+        problem = f"must be a table with the keys {', '.join(_keys_of(root, location))}"
+    else:
+        problem = f"{given!r} is not allowed: {detail['msg'].replace('Input should', 'it must')}"
+    return _dotted(location), problem
+
+
+def _unknown_key(key: str, allowed: list[str]) -> str:
+    by_lower_case = {name.lower(): name for name in allowed}
+    near = difflib.get_close_matches(key.lower(), by_lower_case, n=1)
+    suggestion = f" Did you mean {by_lower_case[near[0]]}?" if near else ""
+    return f"unknown key.{suggestion} Allowed here: {', '.join(allowed)}"
+
+
+def _keys_of(table: type[Table], location: Sequence[str | int]) -> list[str]:
+    for name in location:
+        if isinstance(name, str):
+            table = next(_tables_in(table.model_fields[name].annotation))
+    return list(table.model_fields)
+
+
+def _tables_in(annotation: Any) -> Iterator[type[Table]]:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables_in(argument)
+
+
+def _dotted(location: Sequence[str | int]) -> str:
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).lstrip(".")

@@ -1,0 +1,106 @@
+"""Curve: the one value that passes from measuring and reading to analysis."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A reason to doubt a number, or why it is missing. `code` is stable; `message` is not."""
+
+    code: str
+    message: str
+
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
+
+
+class Curve:
+    """One current-voltage sweep, in the order measured, with what is known of its conditions.
+
+    Give the current in exactly one of three ways: `current_A`, `current_density_mA_cm2`, or
+    `current_unscaled` where the unit is unknown. Any sign convention will do. `cells` counts the
+    cells in series, and `area_cm2` is the area of one of them. `compliance` and `overflow` mark
+    the points that the instrument flagged. `origins` says where each condition came from.
+    """
+
+    def __init__(
+        self,
+        voltage_V: ArrayLike,
+        current_A: ArrayLike | None = None,
+        *,
+        area_cm2: float | None = None,
+        temperature_K: float | None = None,
+        irradiance_mW_cm2: float | None = None,
+        cells: int = 1,
+        current_density_mA_cm2: ArrayLike | None = None,
+        current_unscaled: ArrayLike | None = None,
+        compliance: ArrayLike | None = None,
+        overflow: ArrayLike | None = None,
+        name: str = "",
+        source: str = "",
+        simulated: bool = False,
+        origins: Mapping[str, str] | None = None,
+        flags: Iterable[Flag] = (),
+    ) -> None:
+        if sum(c is not None for c in (current_A, current_density_mA_cm2, current_unscaled)) != 1:
+            raise ValueError(
+                "give exactly one of current_A, current_density_mA_cm2 and current_unscaled"
+            )
+        if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
+            raise ValueError(f"cells must be a whole number, 1 or more, not {cells!r}")
+        self.voltage_V: Floats = np.array(voltage_V, dtype=float)
+        if self.voltage_V.ndim != 1:
+            raise ValueError("voltage_V must be a flat sequence of numbers")
+        self.current_A = self._column("current_A", current_A)
+        self.current_density_mA_cm2 = self._column("current_density_mA_cm2", current_density_mA_cm2)
+        self.current_unscaled = self._column("current_unscaled", current_unscaled)
+        self.compliance = self._marks("compliance", compliance)
+        self.overflow = self._marks("overflow", overflow)
+        self.area_cm2 = _condition("area_cm2", area_cm2)
+        self.temperature_K = _condition("temperature_K", temperature_K)
+        self.irradiance_mW_cm2 = _condition("irradiance_mW_cm2", irradiance_mW_cm2, may_be_0=True)
+        self.cells = int(cells)
+        self.name = name
+        self.source = source
+        self.simulated = simulated
+        self.origins = dict(origins or {})
+        self.flags = tuple(flags)
+
+    def __len__(self) -> int:
+        return len(self.voltage_V)
+
+    def __repr__(self) -> str:
+        return f"<Curve {self.name!r}: {len(self)} points>"
+
+    def _column(self, name: str, values: ArrayLike | None) -> Floats | None:
+        if values is None:
+            return None
+        column = np.array(values, dtype=float)
+        if column.shape != self.voltage_V.shape:
+            raise ValueError(
+                f"{name} must have one value for each of the {len(self)} voltages, "
+                f"but its shape is {column.shape}"
+            )
+        return column
+
+    def _marks(self, name: str, values: ArrayLike | None) -> Mask | None:
+        column = self._column(name, values)
+        return None if column is None else column != 0
+
+
+def _condition(name: str, value: float | None, *, may_be_0: bool = False) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, Real) and math.isfinite(value) and (value > 0 or (may_be_0 and not value)):
+        return float(value)
+    allowed = "0 or more" if may_be_0 else "above 0"
+    raise ValueError(f"{name} must be a number {allowed}, or None where unknown, not {value!r}")

@@ -1,0 +1,155 @@
+"""What all drivers share: bus faults become InstrumentError, and waits go through the clock."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, ClassVar, TypeVar
+
+from pymeasure.instruments import Instrument
+from pyvisa import constants
+from pyvisa.errors import Error as VisaError
+
+from jvlab.clock import Clock
+from jvlab.config.instruments import Spec
+from jvlab.errors import InstrumentError
+
+T = TypeVar("T")
+
+BUS_ERRORS = (VisaError, OSError, UnicodeError)
+TIMEOUT_S = 3.0
+
+
+class NoAnswer(InstrumentError):
+    """A time-out, or a broken connection."""
+
+
+class GarbledReply(InstrumentError):
+    """A reply that is not of the form that the command gives."""
+
+
+def number(reply: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := float(reply)):
+            return value
+    raise GarbledReply(f"expected a number, but got {reply!r}")
+
+
+def whole(reply: str) -> int:
+    return round(number(reply))
+
+
+def switch(reply: str) -> bool:
+    if reply.strip() not in ("0", "1"):
+        raise GarbledReply(f"expected 0 or 1, but got {reply!r}")
+    return reply.strip() == "1"
+
+
+def command(
+    query: str | None, setter: str | None, doc: str, parse: Callable[[str], object] = number
+) -> Any:
+    """Declare a PyMeasure property that raises on a reply which PyMeasure would pass as text."""
+    declared = Instrument.control(query, setter, doc, cast=str, maxsplit=0)
+    return property(lambda self: self.parsed(parse, declared.fget(self)), declared.fset, doc=doc)
+
+
+class Driver(Instrument):
+    """`adapter` is a VISA address or a PyMeasure adapter; `kwargs` go to PyVISA."""
+
+    IDENTITY_QUERY: ClassVar[str] = "*IDN?"
+    READ_TERMINATION: ClassVar[str] = "\n"
+    WRITE_TERMINATION: ClassVar[str] = "\n"
+
+    def __init__(self, adapter: Any, spec: Spec, clock: Clock, **kwargs: Any) -> None:
+        self.spec = spec
+        self.clock = clock
+        self.is_serial = isinstance(adapter, str) and adapter.upper().startswith("ASRL")
+        self._last_command = ""
+        self._recovering = False
+        options: dict[str, Any] = {
+            "read_termination": self.READ_TERMINATION,
+            "write_termination": self.WRITE_TERMINATION,
+            "timeout": TIMEOUT_S * 1000,
+        }
+        if self.is_serial:
+            options |= self._serial_options()
+        super().__init__(adapter, spec.name, includeSCPI=False, **options | kwargs)
+
+    def identify(self) -> str:
+        """Ask what the instrument is, changing none of its settings."""
+        self.clear_bus()
+        return str(self.ask(self.IDENTITY_QUERY))
+
+    def disconnect(self) -> None:
+        with suppress(*BUS_ERRORS):
+            self.adapter.close()
+
+    def write(self, command: str, **kwargs: Any) -> None:
+        self._last_command = command
+        self.on_bus(lambda: self.adapter.write(command, **kwargs))
+
+    def read(self, **kwargs: Any) -> str:
+        return str(self.on_bus(lambda: self.adapter.read(**kwargs))).strip()
+
+    def wait_for(self, query_delay: float | None = None) -> None:
+        if query_delay:
+            self.clock.sleep(query_delay)
+
+    def set_timeout(self, seconds: float) -> None:
+        self.adapter.connection.timeout = seconds * 1000
+
+    def clear_bus(self) -> None:
+        """Drop pending replies, so that a late one cannot answer the next query."""
+        with suppress(NotImplementedError, *BUS_ERRORS):
+            if self.is_serial:
+                self.adapter.flush_read_buffer()
+            else:
+                self.adapter.connection.clear()
+
+    def recover(self) -> None:
+        """After a bus fault, resynchronise. May raise the instrument's own account of it."""
+        self.clear_bus()
+
+    def on_bus(self, transaction: Callable[[], T]) -> T:
+        try:
+            return transaction()
+        except BUS_ERRORS as error:
+            timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
+            fault = "no answer to" if timed_out else f"bus fault ({error}) at"
+            problem = f"{fault} {self._last_command!r}"
+            if not self._recovering:
+                problem += self._account_of_fault()
+            raise NoAnswer(f"{self.name}: {problem}") from error
+
+    def _account_of_fault(self) -> str:
+        self._recovering = True
+        try:
+            self.recover()
+        except InstrumentError as account:
+            if not isinstance(account, NoAnswer | GarbledReply):
+                return f"; it {str(account).removeprefix(f'{self.name}: ')}"
+        finally:
+            self._recovering = False
+        return ""
+
+    def parsed(self, parse: Callable[[str], T], reply: str) -> T:
+        try:
+            return parse(reply)
+        except GarbledReply as error:
+            raise GarbledReply(f"{self.name}: after {self._last_command!r}, {error}") from None
+
+    def fault(self, problem: str) -> InstrumentError:
+        return InstrumentError(f"{self.name}: {problem}")
+
+    def confirm(self, setting: str, wanted: float, found: float, tolerance: float = 1e-3) -> None:
+        if not math.isclose(found, wanted, rel_tol=tolerance):
+            raise self.fault(f"{setting} was set to {wanted} but reads back as {found}")
+
+    def _serial_options(self) -> dict[str, Any]:
+        port = self.spec.serial
+        assert port is not None
+        return {
+            "baud_rate": port.baud_rates[0],
+            "data_bits": port.data_bits,
+            "parity": constants.Parity[port.parity],
+            "stop_bits": constants.StopBits.one,
+        }

@@ -1,0 +1,113 @@
+"""What the rest of jvlab asks of an instrument. Every method raises InstrumentError on a fault."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol, runtime_checkable
+
+HeaterRange = Literal["low", "medium", "high"]
+
+
+@dataclass(frozen=True)
+class SmuSetup:
+    """How to source voltage and measure current. The ranges are ones that the model has."""
+
+    voltage_range_V: float
+    compliance_A: float
+    current_range_A: float | None = None  # None is autorange
+    four_wire: bool = True
+    nplc: float = 1.0
+    dwell_s: float = 0.0
+    line_frequency_Hz: float = 50
+    terminals: Literal["front", "rear"] = "front"
+    off_state: Literal["normal", "zero", "high-impedance"] = "normal"
+
+
+@dataclass(frozen=True)
+class Reading:
+    set_voltage_V: float
+    measured_voltage_V: float | None  # None where the instrument does not measure it
+    current_A: float
+    compliance: bool
+    overflow: bool
+    status: str  # the instrument's own status word
+
+
+@runtime_checkable
+class Smu(Protocol):
+    def reset(self) -> None:
+        """Leave no setting of an earlier user, and the output off."""
+
+    def configure(self, setup: SmuSetup) -> None:
+        """Apply the set-up with the output off, and read it back."""
+
+    def output_on(self) -> None:
+        """Switch on at 0 V."""
+
+    def measure_at(self, voltage_V: float) -> Reading:
+        """Source, dwell, then measure."""
+
+    def raise_errors(self) -> None:
+        """Raise what the instrument has reported since it was last asked."""
+
+    def output_off(self) -> None:
+        """Switch off and confirm it. Raises only if the output may still be on."""
+
+
+@runtime_checkable
+class DigitalPort(Protocol):
+    def set_line(self, line: int, high: bool) -> None: ...
+
+
+@runtime_checkable
+class Voltmeter(Protocol):
+    def prepare(self) -> None: ...
+
+    def read_voltage(self) -> float: ...
+
+
+@runtime_checkable
+class FilterWheel(Protocol):
+    def count_slots(self) -> int: ...
+
+    def prepare(self) -> None: ...
+
+    def move_to(self, slot: int) -> None:
+        """Return once the slot, counted from 1, is in the beam."""
+
+
+@runtime_checkable
+class Shutter(Protocol):
+    def prepare(self) -> None:
+        """Take control, with the shutter closed."""
+
+    def set_open(self, is_open: bool) -> None: ...
+
+
+@runtime_checkable
+class LampSupply(Protocol):
+    def programmed_current(self) -> float:
+        """The current that is set, or 0 with the output off."""
+
+    def switch_on(self, voltage_limit_V: float) -> None:
+        """Switch on at 0 A; where the output is on already, keep its current."""
+
+    def set_current(self, current_A: float) -> None: ...
+
+    def read_current(self) -> float: ...
+
+    def switch_off(self) -> None: ...
+
+
+@runtime_checkable
+class TemperatureController(Protocol):
+    def loop_fault(self, sensor: str, output: int) -> str | None:
+        """Why `output` cannot follow a setpoint in kelvin on `sensor`, if it cannot."""
+
+    def read_temperature(self, sensor: str) -> float: ...
+
+    def ramp(
+        self, output: int, from_K: float, to_K: float, rate_K_min: float, heater: HeaterRange
+    ) -> None: ...
+
+    def raise_heater_fault(self, output: int) -> None: ...
+
+    def heater_off(self, output: int) -> None: ...

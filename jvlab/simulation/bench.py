@@ -1,0 +1,166 @@
+"""The bench that joins the twins: the lamp and filters light a cell on the cryostat's stage."""
+
+import zlib
+from functools import partial
+
+import numpy as np
+
+from jvlab.config import instruments
+from jvlab.config.cell import CellFile
+from jvlab.config.connection import Connection
+from jvlab.config.light import LampConfig, ReferenceConfig, WheelConfig, transmission
+from jvlab.config.procedure import Sample
+from jvlab.config.rig import Rig, SimulationConfig, TemperatureConfig
+from jvlab.errors import ConfigError
+from jvlab.simulation.cell import Cell, Circuit, Junction
+from jvlab.simulation.clock import VirtualClock
+from jvlab.simulation.cryostat import Cryostat
+from jvlab.simulation.optics import Lamp, Optics
+from jvlab.simulation.twins.analog import Analog
+from jvlab.simulation.twins.base import Port, Twin
+from jvlab.simulation.twins.keithley23x import Keithley23xTwin
+from jvlab.simulation.twins.keithley2000 import Keithley2000Twin
+from jvlab.simulation.twins.keithley2260b import Keithley2260BTwin
+from jvlab.simulation.twins.keithley2400 import Keithley2400Twin
+from jvlab.simulation.twins.lakeshore33x import LakeShoreTwin
+from jvlab.simulation.twins.thorlabs import ShutterTwin, WheelTwin
+from jvlab.simulation.visa import TwinLibrary
+
+_ONE_SUN_MW_CM2 = 100.0
+_AREA_WHERE_UNKNOWN_CM2 = 0.5
+_SENSOR_NOISE_K = 0.002
+_VOLTMETER_NOISE_V = 2e-7
+# A real filter is off its nominal transmission by a few per cent.
+_FILTER_SPREAD = 0.02
+_LAMP_SHARE_OF_VOLTAGE_LIMIT = 0.8
+_TERMINATORS = {"CR": "\r", "LF": "\n", "CR+LF": "\r\n", "LF+CR": "\n\r"}
+
+
+class Bench:
+    """A twin for each instrument of `rig`. `twins` holds them by their keys in the rig file."""
+
+    def __init__(self, rig: Rig, sample: Sample | None = None) -> None:
+        sample = sample or Sample()
+        self._rig = rig
+        self._config = config = rig.simulation or SimulationConfig()
+        try:
+            cell_file = CellFile.load(config.cell, rig.path.parent)
+        except ConfigError as error:
+            raise ConfigError.at(str(rig.path), "simulation.cell", str(error)) from None
+        self.clock = VirtualClock(config.speed)
+        self.cell = Cell(cell_file, sample.area_cm2 or _AREA_WHERE_UNKNOWN_CM2, sample.cells)
+        self.cryostat = Cryostat(
+            self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
+        )
+        self.optics = Optics((rig.light and rig.light.full_irradiance_mW_cm2) or _ONE_SUN_MW_CM2)
+        connections = rig.connections()
+        self.twins = {key: self._twin(key, connection) for key, connection in connections.items()}
+        self._wire_shutter_line()
+        self.visa_library = TwinLibrary.serving(
+            {connection.resource: self.twins[key] for key, connection in connections.items()}
+        )
+
+    def set_light_by_hand(self, irradiance_mW_cm2: float) -> None:
+        self.optics.hand_set_share = irradiance_mW_cm2 / self.optics.full_irradiance_mW_cm2
+
+    def _cell_circuit(self, four_wire: bool) -> Circuit:
+        circuit = self.cell.circuit(self.optics.irradiance_mW_cm2(), self.cryostat.temperature_K())
+        return circuit if four_wire else circuit.with_leads(self._config.lead_resistance_ohm)
+
+    def _reference_circuit(self, config: ReferenceConfig, four_wire: bool) -> Circuit:
+        """A good silicon cell: 0.6 V at one sun."""
+        one_sun_A = config.one_sun_current_A
+        circuit = Circuit(
+            photocurrent_A=one_sun_A * self.optics.irradiance_mW_cm2() / _ONE_SUN_MW_CM2,
+            junctions=(Junction(float(np.log(one_sun_A)) - 0.6 / 0.0257, 0.0257),),
+            series_ohm=0.01 / one_sun_A,
+            shunt_ohm=2000 / one_sun_A,
+        )
+        return circuit if four_wire else circuit.with_leads(self._config.lead_resistance_ohm)
+
+    def _twin(self, key: str, connection: Connection) -> Twin:
+        spec = instruments.catalogue()[self._config.actual_models.get(key, connection.model)]
+        random = np.random.default_rng([self._config.seed, zlib.crc32(key.encode())])
+        serial = spec.serial if connection.interface == "ASRL" else None
+        port = Port(
+            connection.interface,
+            (connection.baud_rate or serial.baud_rates[0]) if serial else None,
+            _TERMINATORS[connection.reply_terminator or "CR"],
+        )
+        if isinstance(spec, instruments.SmuSpec):
+            return self._smu(spec, port, connection, random)
+        if isinstance(spec, instruments.SupplySpec):
+            return Keithley2260BTwin(spec, self.clock, port, self._lamp(connection))
+        if isinstance(spec, instruments.TemperatureSpec):
+            loop = ("A", 1)
+            if isinstance(connection, TemperatureConfig):
+                loop = (connection.input, connection.output)
+            noise = partial(random.normal, 0, _SENSOR_NOISE_K * self._config.noise)
+            return LakeShoreTwin(spec, self.clock, port, self.cryostat, *loop, noise)
+        if spec.role == "voltmeter":
+            voltage = partial(self._shunt_voltage, connection, random)
+            return Keithley2000Twin(spec, self.clock, port, voltage)
+        if spec.role == "wheel":
+            return self._wheel(spec, port, connection, random)
+        shutter = ShutterTwin(spec, self.clock, port)
+        self.optics.elements.append(lambda: float(shutter.is_open))
+        return shutter
+
+    def _smu(
+        self,
+        spec: instruments.SmuSpec,
+        port: Port,
+        connection: Connection,
+        random: np.random.Generator,
+    ) -> Twin:
+        is_reference = isinstance(connection, ReferenceConfig)
+        analog = Analog(
+            spec,
+            partial(self._reference_circuit, connection) if is_reference else self._cell_circuit,
+            random,
+            self._config.noise,
+            self._config.calibration_error,
+            self._rig.line_frequency_Hz,
+        )
+        twin = Keithley2400Twin if spec.family == "keithley-2400" else Keithley23xTwin
+        return twin(spec, self.clock, port, analog)
+
+    def _lamp(self, connection: Connection) -> Lamp:
+        if not isinstance(connection, LampConfig):
+            return Lamp(self.clock, 1.0, 1.0)
+        rated_V = connection.voltage_limit_V * _LAMP_SHARE_OF_VOLTAGE_LIMIT
+        lamp = Lamp(self.clock, connection.current_A, rated_V)
+        self.optics.elements.append(lamp.brightness)
+        return lamp
+
+    def _wheel(
+        self,
+        spec: instruments.Spec,
+        port: Port,
+        connection: Connection,
+        random: np.random.Generator,
+    ) -> Twin:
+        densities = connection.optical_densities if isinstance(connection, WheelConfig) else [0] * 6
+        passed = [
+            transmission(density) * (1 + random.uniform(-1, 1) * _FILTER_SPREAD * bool(density))
+            for density in densities
+        ]
+        wheel = WheelTwin(spec, self.clock, port, passed)
+        self.optics.elements.append(wheel.transmission)
+        return wheel
+
+    def _shunt_voltage(self, connection: Connection, random: np.random.Generator) -> float:
+        voltage = float(random.normal(0, _VOLTMETER_NOISE_V * self._config.noise))
+        if isinstance(connection, ReferenceConfig) and connection.shunt_ohm:
+            loaded = self._reference_circuit(connection, True).with_leads(connection.shunt_ohm)
+            voltage -= loaded.current_at(0) * connection.shunt_ohm
+        return voltage
+
+    def _wire_shutter_line(self) -> None:
+        shutter = self._rig.light.shutter if self._rig.light else None
+        if shutter is None or shutter.wired:
+            return
+        host = self.twins["smu" if shutter.instrument == "smu" else "light.reference"]
+        if isinstance(host, Keithley2400Twin):
+            opens_high = shutter.open_level == "high"
+            self.optics.elements.append(lambda: float(host.line_is_high(shutter.line) == opens_high))

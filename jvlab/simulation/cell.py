@@ -1,0 +1,156 @@
+"""The simulated solar cell.
+
+It solves its circuit by bracketing, and shares no formula with the analysis, so that a mistake
+cannot cancel between measuring and fitting.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.constants import Boltzmann, elementary_charge
+from scipy.optimize import brentq
+
+from jvlab.config.cell import CellFile, DiodeLaws, Level, MeasuredTable
+
+_VOLTS_PER_KELVIN = Boltzmann / elementary_charge
+_LARGEST_EXPONENT = 200.0
+
+
+def _root(rising: Callable[[float], float]) -> float:
+    """The zero of a function that only rises."""
+    reach = 1.0
+    while rising(reach) < 0 or rising(-reach) > 0:
+        reach *= 4
+    return float(brentq(rising, -reach, reach, xtol=1e-14, maxiter=500))
+
+
+@dataclass(frozen=True)
+class Junction:
+    """A diode, with a resistor of its own in series."""
+
+    log_i0: float  # of the saturation current in A, which underflows in the cold
+    slope_V: float  # n·kT/q
+    series_ohm: float = 0.0
+
+    def current(self, volts: float) -> float:
+        if self.series_ohm:
+            volts = _root(lambda inner: inner + self.series_ohm * self._bare(inner) - volts)
+        return self._bare(volts)
+
+    def _bare(self, volts: float) -> float:
+        exponent = min(self.log_i0 + volts / self.slope_V, _LARGEST_EXPONENT)
+        return math.exp(exponent) - math.exp(self.log_i0)
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """A leaky diode in series with the cell that faces the other way."""
+
+    junction: Junction
+    leak_ohm: float
+
+    def voltage(self, amperes: float) -> float:
+        return _root(lambda v: v / self.leak_ohm - self.junction.current(-v) - amperes)
+
+
+@dataclass(frozen=True)
+class Circuit:
+    photocurrent_A: float
+    junctions: tuple[Junction, ...]
+    series_ohm: float
+    shunt_ohm: float
+    barrier: Barrier | None = None
+
+    def with_leads(self, ohms: float) -> "Circuit":
+        return replace(self, series_ohm=self.series_ohm + ohms)
+
+    def current_at(self, volts: float) -> float:
+        return self._current(_root(lambda inner: self._terminal_voltage(inner) - volts))
+
+    def voltage_at(self, amperes: float) -> float:
+        return self._terminal_voltage(_root(lambda inner: self._current(inner) - amperes))
+
+    def _current(self, junction_V: float) -> float:
+        diodes = sum(junction.current(junction_V) for junction in self.junctions)
+        return diodes + junction_V / self.shunt_ohm - self.photocurrent_A
+
+    def _terminal_voltage(self, junction_V: float) -> float:
+        # Far past any SMU's reach; it keeps the barrier's bracket short.
+        amperes = min(self._current(junction_V), 1e6)
+        barrier_V = self.barrier.voltage(amperes) if self.barrier else 0.0
+        return junction_V + amperes * self.series_ohm + barrier_V
+
+
+class Cell:
+    """`count` like cells in series, each of `area_cm2` unless its file states an area."""
+
+    def __init__(self, file: CellFile, area_cm2: float, count: int = 1) -> None:
+        self.file = file
+        self.area_cm2 = file.area_cm2 or area_cm2
+        self.count = count
+
+    def circuit(self, irradiance_mW_cm2: float, temperature_K: float) -> Circuit:
+        thermal_V = _VOLTS_PER_KELVIN * temperature_K
+        if self.file.diode:
+            one = _from_laws(self.file.diode, self.area_cm2, irradiance_mW_cm2, thermal_V)
+        else:
+            assert self.file.table
+            one = _from_table(self.file.table, irradiance_mW_cm2, thermal_V)
+        barrier = None
+        if contact := self.file.blocking_contact:
+            prefactor_A = self.area_cm2 * contact.richardson_A_cm2_K2 * temperature_K**2
+            log_i0 = math.log(prefactor_A) - contact.barrier_eV / thermal_V
+            barrier = Barrier(
+                Junction(log_i0, thermal_V * self.count),
+                contact.leak_ohm_cm2 / self.area_cm2 * self.count,
+            )
+        return Circuit(
+            one.photocurrent_A,
+            tuple(
+                Junction(j.log_i0, j.slope_V * self.count, j.series_ohm * self.count)
+                for j in one.junctions
+            ),
+            one.series_ohm * self.count,
+            one.shunt_ohm * self.count,
+            barrier,
+        )
+
+
+def _from_laws(laws: DiodeLaws, area_cm2: float, irradiance: float, thermal_V: float) -> Circuit:
+    if laws.e00_meV is not None:
+        e00_V = laws.e00_meV / 1000
+        slope_V = e00_V / math.tanh(e00_V / thermal_V)
+    else:
+        assert laws.n is not None
+        slope_V = laws.n * thermal_V
+    log_i0 = math.log(laws.j00_mA_cm2 * area_cm2 / 1000) - laws.ea_eV / slope_V
+    return Circuit(
+        photocurrent_A=laws.jsc_mA_cm2 * area_cm2 / 1000 * irradiance / 100,
+        junctions=(Junction(log_i0, slope_V),),
+        series_ohm=laws.rs_ohm_cm2 / area_cm2,
+        shunt_ohm=laws.rsh_ohm_cm2 / area_cm2,
+    )
+
+
+def _from_table(table: MeasuredTable, irradiance: float, thermal_V: float) -> Circuit:
+    light = [level.irradiance_mW_cm2 for level in table.levels]
+    value = {
+        name: float(np.interp(irradiance, light, [getattr(level, name) for level in table.levels]))
+        for name in Level.model_fields
+    }
+    warmth = table.ea_eV * (1 / (_VOLTS_PER_KELVIN * table.temperature_K) - 1 / thermal_V)
+
+    def junction(i0_A: float, n: float, series_ohm: float) -> Junction:
+        return Junction(math.log(i0_A) + warmth / n, n * thermal_V, series_ohm)
+
+    return Circuit(
+        photocurrent_A=value["iph_A"] * max(1.0, irradiance / light[-1]),
+        junctions=(
+            junction(value["i01_A"], value["n1"], 0.0),
+            junction(value["i02_A"], value["n2"], value["rs2_ohm"]),
+        ),
+        series_ohm=value["rs_ohm"],
+        shunt_ohm=value["rsh_ohm"],
+    )

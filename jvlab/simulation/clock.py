@@ -1,0 +1,31 @@
+"""A clock on which waiting takes no time."""
+
+import time
+from datetime import UTC, datetime, timedelta
+
+
+class VirtualClock:
+    """With a `speed`, a wait takes 1/speed of its length, so that a run can be watched."""
+
+    def __init__(self, speed: float | None = None) -> None:
+        self._speed = speed
+        self._elapsed_s = 0.0
+        self._owed_s = 0.0
+        self._started = datetime.now(UTC)
+
+    def now(self) -> float:
+        return self._elapsed_s
+
+    def sleep(self, seconds: float) -> None:
+        if seconds <= 0:
+            return
+        self._elapsed_s += seconds
+        if self._speed:
+            # Short waits are gathered, since the system's own sleep overshoots them.
+            self._owed_s += seconds / self._speed
+            if self._owed_s > 0.002:
+                owed, self._owed_s = self._owed_s, 0.0
+                time.sleep(owed)
+
+    def timestamp(self) -> datetime:
+        return self._started + timedelta(seconds=self._elapsed_s)

@@ -1,0 +1,108 @@
+"""The analog side of an SMU twin: the load, the clamp, and the errors of source and meter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from jvlab.config.instruments import Accuracy, SmuSpec
+
+Quantity = Literal["V", "I"]
+
+# No vendor gives a figure for noise. These are placeholders, at one mains cycle of integration.
+_NOISE_OF_RANGE = 5e-6
+_NOISE_OF_READING = 2e-5
+_CYCLE_S = 0.02
+
+
+class Load(Protocol):
+    def current_at(self, volts: float) -> float: ...
+
+    def voltage_at(self, amperes: float) -> float: ...
+
+
+def other(quantity: Quantity) -> Quantity:
+    return "I" if quantity == "V" else "V"
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    value: dict[Quantity, float]
+    clamped: bool
+
+
+class Analog:
+    """`load(four_wire)` gives what the SMU sees now, with its leads where it senses locally."""
+
+    def __init__(
+        self,
+        spec: SmuSpec,
+        load: Callable[[bool], Load],
+        random: np.random.Generator,
+        noise: float,
+        calibration_error: float,
+        line_frequency_Hz: float,
+    ) -> None:
+        self.line_frequency_Hz = line_frequency_Hz
+        self.ranges: dict[Quantity, list[float]] = {
+            "V": spec.voltage_ranges_V,
+            "I": spec.current_ranges_A,
+        }
+        self.extremes_V = (0.0, 0.0)  # the lowest and highest that the load has met
+        self._spec = spec
+        self._load = load
+        self._random = random
+        self._noise = noise
+
+        def draw(accuracy: Accuracy, ranges: list[float]) -> Accuracy:
+            errors = {}
+            for full_scale in ranges:
+                near = min(accuracy, key=lambda listed: abs(math.log(listed / full_scale)))
+                gain, offset = random.uniform(-1, 1, 2) * calibration_error * accuracy[near]
+                errors[full_scale] = (float(gain), float(offset) * full_scale / near)
+            return errors
+
+        self._source_error_V = draw(spec.source_accuracy_V, spec.voltage_ranges_V)
+        self._meter_error: dict[Quantity, Accuracy] = {
+            "V": draw(spec.measure_accuracy_V, spec.voltage_ranges_V),
+            "I": draw(spec.measure_accuracy_A, spec.current_ranges_A),
+        }
+
+    def range_for(self, quantity: Quantity, value: float) -> float:
+        """The lowest range that holds `value`, or else the highest."""
+        spec = self._spec
+        found = spec.voltage_range_for(value) if quantity == "V" else spec.current_range_for(value)
+        return found or self.ranges[quantity][-1]
+
+    def quantised(self, level: float, full_scale: float) -> float:
+        step = full_scale / self._spec.source_counts
+        return round(level / step) * step
+
+    def force(
+        self, source: Quantity, level: float, full_scale: float, limit: float, four_wire: bool
+    ) -> OperatingPoint:
+        """Drive the load with `level`, unless the other quantity reaches `limit` first."""
+        load = self._load(four_wire)
+        respond = {"V": load.current_at, "I": load.voltage_at}
+        level = self.quantised(level, full_scale)
+        if source == "V":
+            gain, offset = self._source_error_V[full_scale]
+            level += level * gain + offset
+        response = respond[source](level)
+        clamped = abs(response) > limit
+        if clamped:
+            response = math.copysign(limit, response)
+            level = respond[other(source)](response)
+        value: dict[Quantity, float] = {source: level, other(source): response}
+        self.extremes_V = (min(self.extremes_V[0], value["V"]), max(self.extremes_V[1], value["V"]))
+        return OperatingPoint(value, clamped)
+
+    def measure(
+        self, quantity: Quantity, true: float, full_scale: float, integration_s: float
+    ) -> float:
+        gain, offset = self._meter_error[quantity][full_scale]
+        spread = math.hypot(_NOISE_OF_RANGE * full_scale, _NOISE_OF_READING * true)
+        spread *= self._noise * math.sqrt(_CYCLE_S / integration_s)
+        return true + true * gain + offset + float(self._random.normal(0, spread))

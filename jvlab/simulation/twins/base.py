@@ -1,0 +1,82 @@
+"""What a twin looks like from the bus."""
+
+import re
+from collections import deque
+from dataclasses import dataclass
+from typing import ClassVar
+
+from jvlab.clock import Clock
+from jvlab.config.instruments import Spec
+
+
+@dataclass(frozen=True)
+class Port:
+    """The interface as set on the instrument's own panel."""
+
+    interface: str = "GPIB"
+    baud_rate: int | None = None
+    reply_terminator: str = "\r"
+
+    @property
+    def is_serial(self) -> bool:
+        return self.interface == "ASRL"
+
+
+class Twin:
+    """Takes bytes, and queues replies that become readable when the work on them is done."""
+
+    def __init__(self, spec: Spec, clock: Clock, port: Port) -> None:
+        self.spec = spec
+        self.clock = clock
+        self.port = port
+        self.replies: deque[tuple[float, bytes]] = deque()
+        self.busy_until = 0.0
+
+    def receive(self, data: bytes) -> None:
+        raise NotImplementedError
+
+    def addressed_to_talk(self) -> None:
+        """The controller has begun a read."""
+
+    def group_execute_trigger(self) -> None:
+        """The controller has sent GPIB's trigger message."""
+
+    def device_clear(self) -> None:
+        self.replies.clear()
+        self.busy_until = self.clock.now()
+
+    def serial_poll(self) -> int:
+        message_available = 16
+        return message_available if self.replies and self.replies[0][0] <= self.clock.now() else 0
+
+    def work_for(self, seconds: float) -> None:
+        self.busy_until = max(self.busy_until, self.clock.now()) + seconds
+
+    def send(self, text: str) -> None:
+        self.replies.append((max(self.busy_until, self.clock.now()), text.encode("ascii")))
+
+
+class LineTwin(Twin):
+    """A twin that acts on one terminated line at a time."""
+
+    SERIAL_LINE_END: ClassVar[str] = "\n"
+
+    _partial_line = ""
+
+    def receive(self, data: bytes) -> None:
+        text = self._partial_line + data.decode("latin-1")
+        if self.port.interface == "GPIB":
+            # EOI comes with the last byte of a write and ends the message too.
+            text = re.sub(r"\n?\Z", "\n", text, count=1)
+        *lines, self._partial_line = text.split(
+            self.SERIAL_LINE_END if self.port.is_serial else "\n"
+        )
+        for line in lines:
+            self.handle_line(line.strip())
+
+    def device_clear(self) -> None:
+        super().device_clear()
+        self._partial_line = ""
+
+    def handle_line(self, line: str) -> None:
+        raise NotImplementedError

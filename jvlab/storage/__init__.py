@@ -1,0 +1,1 @@
+"""The run folder: written once, in order, and readable by every later release."""

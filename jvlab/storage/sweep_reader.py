@@ -1,0 +1,121 @@
+"""Read one sweep file back as a Curve."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jvlab.curve import Curve, Flag
+from jvlab.errors import ReadError
+from jvlab.storage import sweep_format as names
+from jvlab.text import decode
+
+INCOMPLETE = Flag(
+    "incomplete-sweep",
+    "The sweep was cut short. Its points are real, but it is not a whole curve: measure it again.",
+)
+END_UNKNOWN = Flag(
+    "end-unknown",
+    "A PyMeasure Worker wrote this file, and does not record whether the sweep reached its end.",
+)
+CHANGED = Flag(
+    "file-changed",
+    "The file is not byte for byte as it was measured. Use an untouched copy if there is one.",
+)
+
+
+@dataclass
+class _Contents:
+    entries: dict[str, str] = field(default_factory=dict)
+    flags: list[Flag] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+
+    def number(self, name: str) -> float | None:
+        text = self.entries.get(name, names.NONE).partition(" ")[0]
+        return None if text == names.NONE else float(text)
+
+    def column(self, name: str) -> np.ndarray[Any, np.dtype[np.float64]]:
+        place = self.columns.index(name)
+        return np.array([float(row[place]) for row in self.rows])
+
+
+def is_sweep_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        return decode(file.read(128)).lstrip('"').startswith(names.FIRST_LINE_START)
+
+
+def read_sweep(path: Path, finished: Mapping[str, str] | None = None) -> Curve:
+    """`finished` maps the name of each whole sweep to its SHA-256, where a journal is at hand."""
+    data = path.read_bytes()
+    try:
+        contents = _parse(decode(data))
+        flags = [*_integrity(contents, data, path.name, finished), *contents.flags]
+        return _curve(contents, path, flags)
+    except ValueError as error:
+        raise ReadError(f"this jvlab sweep file is damaged: {error}") from error
+
+
+def _parse(text: str) -> _Contents:
+    contents = _Contents()
+    # What follows the last line end was cut off while it was written.
+    for number, line in enumerate(text.split("\n")[:-1], 1):
+        if line.startswith("#\t"):
+            name, _, escaped = line[2:].partition(": ")
+            value = escaped.encode("ascii", "backslashreplace").decode("unicode_escape")
+            if name == names.FLAG:
+                contents.flags.append(Flag(*value.partition(": ")[::2]))
+            else:
+                contents.entries[name] = value
+        elif line.startswith("#") or not line.strip():
+            continue
+        elif not contents.columns:
+            contents.columns = line.split(",")
+        elif len(row := line.split(",")) == len(contents.columns):
+            contents.rows.append(row)
+        else:
+            raise ValueError(f"line {number} does not have {len(contents.columns)} fields")
+    if missing := [name for name in names.COLUMNS if name not in contents.columns]:
+        raise ValueError(f"it has no column {missing[0]!r}")
+    return contents
+
+
+def _integrity(
+    contents: _Contents, data: bytes, file_name: str, finished: Mapping[str, str] | None
+) -> list[Flag]:
+    if finished is not None and file_name not in finished:
+        return [INCOMPLETE]
+    if finished is None and contents.number(names.STEP) is None:
+        return [END_UNKNOWN]
+    flags = [] if contents.number(names.POINTS) == len(contents.rows) else [INCOMPLETE]
+    if finished is not None and hashlib.sha256(data).hexdigest() != finished[file_name]:
+        flags.append(CHANGED)
+    return flags
+
+
+def _curve(contents: _Contents, path: Path, flags: list[Flag]) -> Curve:
+    measured_V = contents.column(names.MEASURED_VOLTAGE)
+    area = contents.number(names.AREA)
+    origins = {
+        "area_cm2": "procedure" if area else names.NONE,
+        "temperature_K": contents.entries.get(names.TEMPERATURE_ORIGIN, names.NONE),
+        "irradiance_mW_cm2": contents.entries.get(names.IRRADIANCE_ORIGIN, names.NONE),
+    }
+    return Curve(
+        voltage_V=np.where(np.isnan(measured_V), contents.column(names.SET_VOLTAGE), measured_V),
+        current_A=contents.column(names.CURRENT),
+        compliance=contents.column(names.COMPLIANCE),
+        overflow=contents.column(names.OVERFLOW),
+        area_cm2=area,
+        temperature_K=contents.number(names.TEMPERATURE),
+        irradiance_mW_cm2=contents.number(names.IRRADIANCE),
+        cells=round(contents.number(names.CELLS) or 1),
+        name=path.stem,
+        source=str(path),
+        simulated=contents.entries.get(names.SIMULATED) == "True",
+        origins={name: origin for name, origin in origins.items() if origin != names.NONE},
+        flags=flags,
+    )
