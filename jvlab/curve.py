@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +33,22 @@ class Curve:
     the points that the instrument flagged. `origins` says where each condition came from.
     """
 
+    voltage_V: Floats
+    current_A: Floats | None
+    current_density_mA_cm2: Floats | None
+    current_unscaled: Floats | None
+    compliance: Mask | None
+    overflow: Mask | None
+    area_cm2: float | None
+    temperature_K: float | None
+    irradiance_mW_cm2: float | None
+    cells: int
+    name: str
+    source: str
+    simulated: bool
+    origins: dict[str, str]
+    flags: tuple[Flag, ...]
+
     def __init__(
         self,
         voltage_V: ArrayLike,
@@ -57,7 +74,7 @@ class Curve:
             )
         if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
             raise ValueError(f"cells must be a whole number, 1 or more, not {cells!r}")
-        self.voltage_V: Floats = np.array(voltage_V, dtype=float)
+        self.voltage_V = np.array(voltage_V, dtype=float)
         if self.voltage_V.ndim != 1:
             raise ValueError("voltage_V must be a flat sequence of numbers")
         self.current_A = self._column("current_A", current_A)
@@ -104,3 +121,13 @@ def _condition(name: str, value: float | None, *, may_be_0: bool = False) -> flo
         return float(value)
     allowed = "0 or more" if may_be_0 else "above 0"
     raise ValueError(f"{name} must be a number {allowed}, or None where unknown, not {value!r}")
+
+
+def with_conditions(curve: Curve, origin: str, **conditions: float | None) -> Curve:
+    """A copy of `curve` with those of the conditions that are not None, noting their `origin`."""
+    given = {name: value for name, value in conditions.items() if value is not None}
+    if not given:
+        return curve
+    arguments: dict[str, Any] = vars(curve) | given
+    arguments["origins"] = curve.origins | dict.fromkeys(given, origin)
+    return Curve(**arguments)

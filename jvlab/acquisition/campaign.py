@@ -56,7 +56,9 @@ class Campaign:
     def run(self) -> Outcome:
         """Raises only ConfigError, and only before anything has been switched on."""
         backend = replace(self._backend, operator=self._ask)
-        station = Station(self._plan, backend, Waiter(backend.clock, self.stop.is_set, self._announce))
+        station = Station(
+            self._plan, backend, Waiter(backend.clock, self.stop.is_set, self._announce)
+        )
         try:
             run_folder.create(self._folder, manifest(station))
             with self.stop.listening():

@@ -47,7 +47,9 @@ class StopRequest:
             self._raise_at_once = False
 
     def _on_signal(self, number: int, _frame: object) -> None:
-        self.cause = self.cause or (CTRL_C if number == signal.SIGINT else signal.Signals(number).name)
+        self.cause = self.cause or (
+            CTRL_C if number == signal.SIGINT else signal.Signals(number).name
+        )
         if self._raise_at_once:
             self._raise_at_once = False
             raise Stopped

@@ -1,4 +1,4 @@
-"""A halogen lamp at constant current. Its cold filament is nearly a short, so every change ramps."""
+"""A halogen lamp at constant current. A cold filament is nearly a short, so changes are ramped."""
 
 import math
 from collections.abc import Callable

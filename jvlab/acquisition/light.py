@@ -109,7 +109,9 @@ class LightPath:
         )
         return Condition(level, "measured", (Flag("light-level-missed", message),))
 
-    def _trim_by(self, target: float | None, level: float | None, from_nominal: bool = False) -> bool:
+    def _trim_by(
+        self, target: float | None, level: float | None, from_nominal: bool = False
+    ) -> bool:
         """Move the lamp to turn `level` into `target`. Return whether its range let it move."""
         if not (self.lamp and target and level):
             return False

@@ -33,8 +33,8 @@ def choose(light: LightConfig | None, level: float | None) -> LightSetting:
         if level is None:
             return LightSetting(None)
         raise Unreachable(
-            'the rig has no [light] table, so only 0 (dark) is allowed. Add one, with mode = "manual" '
-            "if you set the light by hand"
+            "the rig has no [light] table, so only 0 (dark) is allowed. "
+            'Add one, with mode = "manual" if you set the light by hand'
         )
     if light.mode == "manual" and not light.loose_filters:
         target = light.full_irradiance_mW_cm2 if level is None else level
@@ -100,7 +100,9 @@ def _nearest(light: LightConfig, level: float, options: list[LightSetting]) -> L
         return LightSetting(level, best.nominal_mW_cm2, best.slots, best.loose_filters)
     levels = sorted({float(f"{_nominal(option):.6g}") for option in options})
     near = [n for n in levels if n < level][-2:] + [n for n in levels if n > level][:2]
-    spans = (f"{n * dimmest:.3g} to {n * brightest:.3g}" if light.trims else f"{n:.3g}" for n in near)
+    spans = (
+        f"{n * dimmest:.3g} to {n * brightest:.3g}" if light.trims else f"{n:.3g}" for n in near
+    )
     raise Unreachable(
         f"the nearest levels that the rig's filters give are {', '.join(spans)} mW/cm², "
         f"and its light.tolerance is {light.tolerance:g}"

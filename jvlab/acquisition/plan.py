@@ -67,7 +67,9 @@ def make_plan(procedure: ProcedureFile, rig: Rig) -> Plan:
 
 def _light_settings(procedure: ProcedureFile, rig: Rig) -> list[LightSetting]:
     settings = []
-    levels: list[float | None] = [*procedure.light.irradiances_mW_cm2] if procedure.light else [None]
+    levels: list[float | None] = (
+        [*procedure.light.irradiances_mW_cm2] if procedure.light else [None]
+    )
     for level in levels:
         try:
             settings.append(light_plan.choose(rig.light, level))
@@ -87,7 +89,10 @@ def _temperatures(procedure: ProcedureFile, rig: Rig) -> list[float | None]:
     faults = map(rig.limits.temperature_fault, procedure.temperature.temperatures_K)
     fault = next(filter(None, faults), None)
     if rig.temperature is None:
-        fault = 'the rig has no [temperature] table. Add one, with mode = "manual" if you set it by hand'
+        fault = (
+            "the rig has no [temperature] table. "
+            'Add one, with mode = "manual" if you set it by hand'
+        )
     if fault:
         raise ConfigError.at(
             str(procedure.path), "temperature.temperatures_K", f"{fault} ({rig.path})"

@@ -23,7 +23,7 @@ from jvlab.acquisition.parameters import Number
 from jvlab.acquisition.plan import Plan, Step, make_plan
 from jvlab.acquisition.station import Station, unsafe_warning
 from jvlab.acquisition.waiting import Stopped, Waiter
-from jvlab.config import tables
+from jvlab.config import bundled, tables
 from jvlab.config.procedure import ProcedureFile, SweepConfig
 from jvlab.config.rig import Rig
 from jvlab.drivers.roles import Reading
@@ -159,7 +159,7 @@ class CampaignSweep(JVSweep):
     def __init__(self, station: Station, step: Step) -> None:
         procedure = station.plan.procedure
         super().__init__(
-            rig=station.plan.rig.path,
+            rig=bundled.label(station.plan.rig.path),
             dry_run=station.backend.simulated and station.plan.rig.simulation is None,
             sample=procedure.sample.name,
             area_cm2=procedure.sample.area_cm2,

@@ -41,7 +41,9 @@ class Station:
             "SMU output off": self.smu.output_off,
             "shutter closed": light.close_shutter if light.shutter else None,
             "reference meter off": light.reference.make_safe if light.reference else None,
-            "heater safe": self.stage.make_safe if isinstance(self.stage, ControlledStage) else None,
+            "heater safe": self.stage.make_safe
+            if isinstance(self.stage, ControlledStage)
+            else None,
             "lamp safe": light.lamp.make_safe if light.lamp else None,  # last, since it ramps
         }
         failures: dict[str, str | None] = {}

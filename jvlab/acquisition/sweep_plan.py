@@ -81,7 +81,8 @@ class _Checks:
         finest_V = range_V / spec.source_counts
         if sweep.step_V < finest_V * (1 - 1e-9):
             raise self._refusal(
-                "step_V", f"on its {range_V:g} V range a {spec.name} steps by {finest_V:g} V or more"
+                "step_V",
+                f"on its {range_V:g} V range a {spec.name} steps by {finest_V:g} V or more",
             )
         if (sweep.max_voltage_V - sweep.min_voltage_V) / sweep.step_V > _MOST_POINTS:
             raise self._refusal("step_V", f"a sweep may have at most {_MOST_POINTS} points")

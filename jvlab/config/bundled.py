@@ -19,13 +19,27 @@ def names(kind: Kind) -> list[str]:
     return sorted(path.stem for path in (ROOT / _FOLDERS[kind]).glob("*.toml"))
 
 
+def path_of(kind: Kind, name: str) -> Path:
+    return ROOT / _FOLDERS[kind] / f"{name}.toml"
+
+
+def label(path: Path) -> str:
+    """A bundled file's name, or any other file's path."""
+    is_bundled = any(path.parent == ROOT / folder for folder in _FOLDERS.values())
+    return path.stem if is_bundled else str(path)
+
+
 def locate(kind: Kind, name_or_path: str | os.PathLike[str], base: Path = Path()) -> Path:
-    """Find a file by its path from `base`, or else by its bundled name."""
+    """Find a file by its path from `base`, or else by its bundled name.
+
+    A copy that `jvlab init` made under `base` wins over the original, since it may be edited.
+    """
     path = base / Path(name_or_path).expanduser()
-    if path.is_file():
-        return path
+    for candidate in (path, base / Path(_FOLDERS[kind]).name / f"{name_or_path}.toml"):
+        if candidate.is_file():
+            return candidate
     if os.fspath(name_or_path) in names(kind):
-        return ROOT / _FOLDERS[kind] / f"{name_or_path}.toml"
+        return path_of(kind, os.fspath(name_or_path))
     raise ConfigError(
         f"there is no {kind} file {path}. Give the path of a TOML file, "
         f"or a bundled name: {', '.join(names(kind))}"

@@ -96,7 +96,7 @@ class SimulationConfig(Table):
     coldest_K: float = Field(77.0, ge=4, le=500)
     thermal_lag_s: float = Field(60.0, gt=0)
     speed: Annotated[float, Field(ge=1)] | None = None
-    actual_models: dict[str, str] = {}
+    actual_models: dict[str, str] = Field(default_factory=dict)
 
 
 class Rig(Table):

@@ -36,4 +36,6 @@ def open_driver(connection: Connection, visa_library: Any, clock: Clock) -> Driv
         return DRIVERS[spec.family](connection.resource, spec, clock, **options)
     except Exception as error:  # VISA back ends raise anything, down to a bare Exception
         cause = " ".join(describe(error).split())
+        if "gpib-ctypes" in cause:
+            cause = "no GPIB driver was found; install your adapter's VISA library"
         raise InstrumentError(f"it cannot be opened ({cause})") from error

@@ -1,6 +1,7 @@
 """The bench that joins the twins: the lamp and filters light a cell on the cryostat's stage."""
 
 import zlib
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -113,10 +114,12 @@ class Bench:
         connection: Connection,
         random: np.random.Generator,
     ) -> Twin:
-        is_reference = isinstance(connection, ReferenceConfig)
+        load: Callable[[bool], Circuit] = self._cell_circuit
+        if isinstance(connection, ReferenceConfig):
+            load = partial(self._reference_circuit, connection)
         analog = Analog(
             spec,
-            partial(self._reference_circuit, connection) if is_reference else self._cell_circuit,
+            load,
             random,
             self._config.noise,
             self._config.calibration_error,
@@ -163,4 +166,6 @@ class Bench:
         host = self.twins["smu" if shutter.instrument == "smu" else "light.reference"]
         if isinstance(host, Keithley2400Twin):
             opens_high = shutter.open_level == "high"
-            self.optics.elements.append(lambda: float(host.line_is_high(shutter.line) == opens_high))
+            self.optics.elements.append(
+                lambda: float(host.line_is_high(shutter.line) == opens_high)
+            )

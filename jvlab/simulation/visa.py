@@ -26,6 +26,9 @@ _names = (f"jvlab-bench-{number}" for number in itertools.count())
 class _Wire(Device):
     """Carries bytes to and from a twin, and spends the time that they take on its clock."""
 
+    # Hides the base class's property, which warns unless a line end is declared for it to use.
+    resource_name = None
+
     def __init__(self, twin: Twin) -> None:
         super().__init__(twin.spec.model, b"")
         self.twin = twin
@@ -40,7 +43,9 @@ class _Wire(Device):
         if not self.unread:
             self.await_reply()
         # Only GPIB marks the end of a message.
-        return bytes([self.unread.popleft()]), not self.unread and self.twin.port.interface == "GPIB"
+        return bytes(
+            [self.unread.popleft()]
+        ), not self.unread and self.twin.port.interface == "GPIB"
 
     def await_reply(self) -> None:
         """Time out on the twin's clock; pyvisa-sim would wait in real time."""

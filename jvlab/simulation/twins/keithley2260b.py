@@ -19,7 +19,9 @@ class Keithley2260BTwin(ScpiTwin):
         measure = ":MEASure[:SCALar]"
         self.define(f"{measure}:CURRent[:DC]", query=lambda: f"{lamp.current_A:+.3f}")
         self.define(f"{measure}:VOLTage[:DC]", query=lambda: f"{lamp.voltage_V:+.3f}")
-        self.define(f"{measure}:POWer[:DC]", query=lambda: f"{lamp.current_A * lamp.voltage_V:+.3f}")
+        self.define(
+            f"{measure}:POWer[:DC]", query=lambda: f"{lamp.current_A * lamp.voltage_V:+.3f}"
+        )
 
     def reset(self) -> None:
         super().reset()

@@ -1,4 +1,4 @@
-"""The letter commands of a Keithley 236, 237 or 238: what it accepts, and in which order it acts."""
+"""The letter commands of a Keithley 236, 237 or 238: what it accepts, and their order."""
 
 import re
 from collections.abc import Container

@@ -140,7 +140,9 @@ class Keithley2400Twin(ScpiTwin):
         node = f"{_SOURCE}:{_NODES[q]}"
         levels = scpi.within(-self._most(q), self._most(q))
         level = partial(self._parse_level, q)
-        self.setting(f"{node}[:LEVel][:IMMediate][:AMPLitude]", f"level{q}", 0.0, level, self._apply)
+        self.setting(
+            f"{node}[:LEVel][:IMMediate][:AMPLitude]", f"level{q}", 0.0, level, self._apply
+        )
         self.setting(f"{node}:MODE", f"mode{q}", "FIX", scpi.one_of("FIXed", "SWEep", "LIST"))
         self._define_range(f"{node}:RANGe", f"source_range{q}", q, self._parse_source_range)
         self.setting(f"{node}:STARt", f"start{q}", 0.0, levels)

@@ -125,7 +125,9 @@ class LakeShoreTwin(LineTwin):
     def _on_loop(self, act: Callable[..., object]) -> Callable[..., object]:
         def on_loop(output: str, *arguments: str) -> object:
             # Only one loop is wired up. The others take commands to no effect, and read 0.
-            return act(*arguments) if _number(output, 1, len(self.spec.inputs)) == self._output else 0
+            return (
+                act(*arguments) if _number(output, 1, len(self.spec.inputs)) == self._output else 0
+            )
 
         return on_loop
 

@@ -1,0 +1,53 @@
+"""Measure and analyse the J-V curves of solar cells.
+
+The names in `__all__` are the public interface. Each loads on first use, so that importing jvlab
+brings in no instrument, file or window code.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from jvlab.version import __version__
+
+if TYPE_CHECKING:
+    from jvlab.acquisition.procedures import JVSweep
+    from jvlab.analysis.engine import analyze
+    from jvlab.analysis.fitting import fit
+    from jvlab.curve import Curve
+    from jvlab.errors import ConfigError, InstrumentError, JvlabError, ReadError, RunError
+    from jvlab.workflows.reading import read
+    from jvlab.workflows.running import run
+
+__all__ = [
+    "ConfigError",
+    "Curve",
+    "InstrumentError",
+    "JVSweep",
+    "JvlabError",
+    "ReadError",
+    "RunError",
+    "__version__",
+    "analyze",
+    "fit",
+    "read",
+    "run",
+]
+
+_MODULES = {
+    "Curve": "curve",
+    "JVSweep": "acquisition.procedures",
+    "analyze": "analysis.engine",
+    "fit": "analysis.fitting",
+    "read": "workflows.reading",
+    "run": "workflows.running",
+} | {name: "errors" for name in __all__ if name.endswith("Error")}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'jvlab' has no attribute {name!r}")
+    return getattr(import_module(f"jvlab.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

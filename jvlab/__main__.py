@@ -1,0 +1,3 @@
+from jvlab.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Pure NumPy and SciPy: a curve goes in, a result comes out."""

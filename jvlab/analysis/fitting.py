@@ -1,0 +1,172 @@
+"""Fit an equivalent circuit to a curve, and say how far the result can be trusted."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
+
+import numpy as np
+
+from jvlab.analysis import circuits, local, parameters
+from jvlab.analysis.estimation import Estimate, Weights, estimate
+from jvlab.analysis.flags import flag
+from jvlab.analysis.parameters import MODELS, Fixed, Limits
+from jvlab.analysis.quantity import Quantity, finite
+from jvlab.analysis.sweep import Sweep, prepare
+from jvlab.curve import Curve, Flag
+
+_SPARE_POINTS = 3
+# A miss is flagged only if it also stands clear of the noise.
+_LARGEST_MISFIT = {"lit": 0.01, "dark": 0.05}
+_PLAUSIBLE_IDEALITY = (0.85, 25.0)
+_OTHER_DIODE = [
+    circuits.IPH,
+    circuits.LOG_I02,
+    circuits.INVERSE_A2,
+    circuits.RS,
+    circuits.G,
+    circuits.LOG_I01,
+    circuits.INVERSE_A1,
+]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One circuit fitted to one curve. Where that could not be done, `flags` says why."""
+
+    model: str
+    parameters: dict[str, Quantity]
+    flags: tuple[Flag, ...]
+    rmse_A: float | None = None
+    rmse_mA_cm2: float | None = None
+    misfit: float | None = None
+    correlations: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    _estimate: Estimate | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "rmse_A": self.rmse_A,
+            "rmse_mA_cm2": self.rmse_mA_cm2,
+            "misfit": self.misfit,
+            "parameters": {name: value.to_dict() for name, value in self.parameters.items()},
+            "correlations": self.correlations,
+            "flags": [raised.to_dict() for raised in self.flags],
+        }
+
+
+def fit(
+    curve: Curve,
+    model: str = "one-diode",
+    *,
+    weights: Weights = "noise",
+    fixed: Fixed | None = None,
+    bounds: Limits | None = None,
+) -> Fit:
+    """Fit "one-diode", "two-diode" or "modified-two-diode" to `curve`, with no starting values.
+
+    `weights="noise"` follows the noise found in the curve; "uniform" is plain least squares in
+    current. `fixed` maps parameter names to values, and `bounds` to (lowest, highest), where None
+    leaves a side open. A curve that cannot be fitted gives None values and a flag, not an error.
+    """
+    parameters.check_model(model)
+    if weights not in get_args(Weights):
+        raise ValueError(f"weights must be one of {get_args(Weights)}, not {weights!r}")
+    with np.errstate(all="ignore"):
+        return Fitter(prepare(curve), weights).fit(model, fixed, bounds)
+
+
+class Fitter:
+    """Fits the circuits to one sweep, each seeded by the simpler ones."""
+
+    def __init__(self, sweep: Sweep, weights: Weights = "noise") -> None:
+        self._sweep = sweep
+        self._weights = weights
+        self._free: dict[str, Estimate] = {}
+
+    def fit(self, model: str, fixed: Fixed | None = None, limits: Limits | None = None) -> Fit:
+        sweep = self._sweep
+        bounds = parameters.make_bounds(sweep, model, fixed, limits)
+        if not sweep.is_diode:
+            return unfitted(sweep, model)
+        count = len(sweep.merged[0])
+        if count < max(int(np.sum(bounds.lower < bounds.upper)) + _SPARE_POINTS, 5):
+            return unfitted(
+                sweep, model, flag("too-few-points", count=count, what=f"a {model} fit")
+            )
+        if fixed or limits:
+            found = estimate(sweep, bounds, self._weights, self._simpler_than(model))
+        else:
+            found = self._unconstrained(model)
+        found = _lower_n_first(found)
+        if not np.isfinite(found.residual).all():
+            failure = flag("method-failed", method=f"{model} fit", cause="it did not converge")
+            return unfitted(sweep, model, failure)
+        return _described(sweep, model, found)
+
+    def _unconstrained(self, model: str) -> Estimate:
+        if model not in self._free:
+            bounds = parameters.make_bounds(self._sweep, model)
+            simpler = self._simpler_than(model)
+            self._free[model] = _lower_n_first(
+                estimate(self._sweep, bounds, self._weights, simpler)
+            )
+        return self._free[model]
+
+    def _simpler_than(self, model: str) -> tuple[Estimate, ...]:
+        names = list(MODELS)
+        return tuple(self._unconstrained(name) for name in names[: names.index(model)])
+
+
+def unfitted(sweep: Sweep, model: str, *reasons: Flag) -> Fit:
+    names = [p.name for p in MODELS[model]] + [p.per_area_name for p in MODELS[model]]
+    return Fit(model, {name: Quantity() for name in names if name}, (*sweep.flags, *reasons))
+
+
+def _lower_n_first(found: Estimate) -> Estimate:
+    """Two plain diodes may change places, unless the user has told them apart."""
+    values, (lower, upper), other = found.parameters, found.bounds, _OTHER_DIODE
+    if len(values) != len(other) or values[circuits.INVERSE_A1] >= values[circuits.INVERSE_A2]:
+        return found
+    if (lower[other] != lower).any() or (upper[other] != upper).any():
+        return found
+    return replace(
+        found, parameters=values[other], covariance=found.covariance[np.ix_(other, other)]
+    )
+
+
+def _described(sweep: Sweep, model: str, found: Estimate) -> Fit:
+    rmse = float(np.sqrt(np.mean(found.residual**2)))
+    named = parameters.named(sweep, model, found)
+    misfit, is_structured = _misfit(sweep, found)
+    flags = list(sweep.flags)
+    if is_structured and misfit > _LARGEST_MISFIT["dark" if sweep.dark else "lit"]:
+        flags.append(flag("model-does-not-fit", model=model, percent=100 * misfit))
+    if loose := [
+        p.name for p in MODELS[model] if not parameters.in_sweep_units(p, found).determined
+    ]:
+        flags.append(flag("undetermined", names=", ".join(loose), model=model))
+    n = named["n" if "n" in named else "n1"]
+    lowest, highest = _PLAUSIBLE_IDEALITY
+    if n.value and n.determined and not lowest <= n.value <= highest:
+        flags.append(flag("ideality-unphysical", n=n.value))
+    return Fit(
+        model,
+        named,
+        tuple(flags),
+        rmse_A=finite(rmse * sweep.amperes) if sweep.amperes else None,
+        rmse_mA_cm2=finite(rmse * sweep.mA_cm2) if sweep.mA_cm2 else None,
+        misfit=finite(misfit),
+        correlations=parameters.correlations(model, found),
+        _estimate=found,
+    )
+
+
+def _misfit(sweep: Sweep, found: Estimate) -> tuple[float, bool]:
+    """The rms relative residual, and whether it is more than noise.
+
+    Currents smaller than the photocurrent, or than the median of a dark curve, count as that.
+    """
+    size = np.abs(found.model)
+    floor = found.parameters[circuits.IPH] or local.median(size)
+    relative = found.residual / np.maximum(size, floor or 1.0)
+    misfit = float(np.sqrt(np.mean(relative**2)))
+    jitter = float(np.sqrt(np.mean(np.diff(relative) ** 2) / 2))
+    return misfit, misfit > 1.3 * jitter or misfit > 0.2

@@ -1,0 +1,99 @@
+"""Every flag that the analysis raises: its cause, and what to do about it."""
+
+from collections.abc import Iterable
+
+from jvlab.curve import Flag
+
+MESSAGES = {
+    # What is not known
+    "temperature-assumed": (
+        "No temperature is known, so 298.15 K is used, and every ideality factor rests on that. "
+        "Give it with --temperature."
+    ),
+    "temperature-nominal": (
+        "The temperature is the one asked for, not a measured one. Ideality factors rest on it."
+    ),
+    "area-unknown": "No area is known, so there are no {missing}. Give it with --area.",
+    "irradiance-unknown": (
+        "No irradiance is known, so there is no efficiency. Give it with --irradiance."
+    ),
+    "irradiance-nominal": (
+        "The irradiance is nominal, not measured with a reference cell. The efficiency rests on it."
+    ),
+    "current-unit-unknown": (
+        "The current's unit is not stated, so only voltages, FF and ideality are given. "
+        "Name it with --current-unit."
+    ),
+    # Points left out
+    "invalid-points": "{count} points are not numbers and are left out.",
+    "overflow": "{count} readings overflowed and are left out. Use autorange or a higher range.",
+    "compliance": (
+        "{count} points {how} and are left out. Raise the compliance, or end the sweep sooner."
+    ),
+    "too-few-points": "Only {count} usable points remain, too few for {what}. Use smaller steps.",
+    # Wiring and contacts
+    "reversed-sign": (
+        "The photocurrent or the reverse current is positive in these data, so the current's sign "
+        "was turned. Nothing needs doing if that is their convention."
+    ),
+    "reversed-leads": (
+        "Forward bias is negative in these data, so the curve was turned round. If that is not "
+        "their convention, the leads are swapped, and the cell met reverse bias."
+    ),
+    "open-contact": "The current is only noise. Check the probes and the leads.",
+    "short-circuit": (
+        "The curve is a straight line through zero, as of a resistor or a shorted cell, so no "
+        "diode is fitted. Check for touching probes, or sweep further into forward bias."
+    ),
+    "two-directions": (
+        "The voltage runs both ways, and the passes are analysed as one curve. "
+        "Split them if the cell has hysteresis."
+    ),
+    # Light
+    "light-in-dark": (
+        "This curve should be dark but has a photocurrent, and is analysed as lit. "
+        "Check the shutter and the enclosure."
+    ),
+    "no-photocurrent": (
+        "This curve should be lit but has no photocurrent, and is analysed as dark. "
+        "Check the lamp and the shutter."
+    ),
+    "voc-not-reached": (
+        "The usable points end before the current crosses zero, so there is no Voc or FF. "
+        "Sweep to a higher voltage."
+    ),
+    "isc-not-reached": (
+        "No usable point lies near 0 V, so there is no Isc or FF. Start the sweep in reverse "
+        "bias, with a compliance above the photocurrent."
+    ),
+    "mpp-not-reached": "The usable points do not span the maximum power point. Widen the sweep.",
+    "coarse-steps": (
+        "Only {count} points lie between 0 V and Voc, so Voc, the maximum power point and FF are "
+        "rough. Use smaller steps."
+    ),
+    "efficiency-implausible": (
+        "An efficiency of {percent:.0f} % is beyond any solar cell. Check the area, the irradiance "
+        "and the current's unit."
+    ),
+    # Fits
+    "model-does-not-fit": (
+        "The {model} model misses the curve by {percent:.2g} %, well above the noise, so its "
+        "parameters describe the curve only roughly."
+    ),
+    "undetermined": (
+        "The data do not determine {names} of the {model} model. A wider or a quieter sweep may."
+    ),
+    "ideality-unphysical": (
+        "An ideality factor of {n:.3g} is not that of one junction. Check the temperature and "
+        "the number of cells in series (--cells)."
+    ),
+    "method-failed": "The {method} failed ({cause}). The other results stand.",
+}
+
+
+def flag(code: str, **details: object) -> Flag:
+    return Flag(code, MESSAGES[code].format(**details))
+
+
+def distinct(flags: Iterable[Flag]) -> tuple[Flag, ...]:
+    return tuple(dict.fromkeys(flags))

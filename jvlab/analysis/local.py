@@ -1,0 +1,71 @@
+"""Model-free tools for uneven, noisy points: merging, noise, and small linear fits."""
+
+import numpy as np
+
+from jvlab.curve import Floats
+
+# The median of |x| for a unit normal.
+_MEDIAN_DEVIATION = 0.6745
+
+
+def merge_repeats(voltage: Floats, current: Floats) -> tuple[Floats, Floats]:
+    """Average the readings at each voltage, jitter allowed. The voltages must be sorted."""
+    gaps = np.diff(voltage)
+    if not len(gaps):
+        return voltage, current
+    span = voltage[-1] - voltage[0]
+    usual_gap = float(gaps @ gaps) / span if span > 0 else 0.0
+    for tolerance in (min(0.1 * usual_gap, 1e-3 * span), 0.0):
+        starts = np.flatnonzero(np.concatenate(([True], gaps > tolerance)))
+        if len(starts) == len(voltage):
+            return voltage, current
+        counts = np.diff(starts, append=len(voltage))
+        # A finely stepped stretch of an uneven sweep is no repeat.
+        if np.max(voltage[starts + counts - 1] - voltage[starts]) <= 4 * tolerance:
+            break
+    return np.add.reduceat(voltage, starts) / counts, np.add.reduceat(current, starts) / counts
+
+
+def scatter(voltage: Floats, current: Floats) -> Floats:
+    """Each inner point's distance from the line through its neighbours, scaled to its noise."""
+    before, after = voltage[1:-1] - voltage[:-2], voltage[2:] - voltage[1:-1]
+    share = before / (before + after)
+    line = current[:-2] + share * (current[2:] - current[:-2])
+    return np.abs(current[1:-1] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+
+
+def noise_level(voltage: Floats, current: Floats) -> float:
+    """A robust standard deviation of the noise. The voltages must be distinct and sorted."""
+    if len(voltage) < 5:
+        return 0.0
+    return median(scatter(voltage, current)) / _MEDIAN_DEVIATION
+
+
+def median(values: Floats) -> float:
+    """Several times faster than NumPy's on short arrays."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def nearest(distance: Floats, reach: float, at_least: int) -> np.ndarray:
+    """The indices within `reach`, or else the `at_least` nearest, in order."""
+    inside = np.flatnonzero(distance <= reach)
+    return inside if len(inside) >= at_least else np.sort(np.argsort(distance)[:at_least])
+
+
+def solve(columns: list[Floats], target: Floats, weights: Floats | None = None) -> Floats:
+    """The coefficients of the least-squares combination of `columns`."""
+    design = np.array(columns)
+    if weights is not None:
+        design, target = design * weights, target * weights
+    scale = np.max(np.abs(design), axis=1)
+    scale[scale == 0] = 1
+    if not (np.isfinite(scale).all() and np.isfinite(target).all()):
+        return np.full(len(columns), np.nan)
+    coefficients: Floats = np.linalg.lstsq(design.T / scale, target, rcond=None)[0] / scale
+    return coefficients
+
+
+def polynomial(x: Floats, y: Floats, degree: int, weights: Floats | None = None) -> Floats:
+    """Least-squares coefficients, the constant first."""
+    return solve([x**power for power in range(min(degree, len(x) - 1) + 1)], y, weights)

@@ -1,0 +1,177 @@
+"""Figures of merit, by local fits in the variables in which a diode is nearly straight."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from jvlab.analysis import local
+from jvlab.analysis.flags import flag
+from jvlab.analysis.quantity import finite
+from jvlab.analysis.sweep import Sweep
+from jvlab.curve import Flag, Floats
+
+_LEAST_POINTS_TO_VOC = 8
+_BEST_EVER_EFFICIENCY = 0.5
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Short circuit, maximum power and open circuit, in a Sweep's units. All are positive."""
+
+    isc: float | None = None
+    voc_V: float | None = None
+    vmp_V: float | None = None
+    imp: float | None = None
+
+    @property
+    def power(self) -> float | None:
+        return self.vmp_V * self.imp if self.vmp_V and self.imp else None
+
+    @property
+    def ff(self) -> float | None:
+        return (
+            self.power / self.voc_V / self.isc if self.power and self.voc_V and self.isc else None
+        )
+
+
+@dataclass(frozen=True)
+class Metrics:
+    voc_V: float | None = None
+    isc_A: float | None = None
+    jsc_mA_cm2: float | None = None
+    vmp_V: float | None = None
+    imp_A: float | None = None
+    jmp_mA_cm2: float | None = None
+    pmax_W: float | None = None
+    pmax_mW_cm2: float | None = None
+    ff: float | None = None
+    efficiency: float | None = None
+
+    def to_dict(self) -> dict[str, float | None]:
+        return asdict(self)
+
+
+def find_corners(voltage: Floats, current: Floats) -> Corners:
+    """The corners of a lit curve whose voltages are distinct and sorted."""
+    crossing = _crossing(current)
+    rough_voc = voltage[min(crossing, len(voltage) - 1)]
+    isc = _short_circuit(voltage, current, rough_voc)
+    photocurrent = isc or -float(np.min(current))
+    if photocurrent <= 0:
+        return Corners()
+    voc = _open_circuit(voltage, current / photocurrent, crossing)
+    peak = _maximum_power(voltage[: crossing + 1], current[: crossing + 1] / photocurrent)
+    if peak is None:
+        return Corners(isc, voc)
+    return Corners(isc, voc, peak[0], peak[1] * photocurrent)
+
+
+def figures_of_merit(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
+    def scaled(value: float | None, factor: float | None) -> float | None:
+        return None if value is None or factor is None else finite(value * factor)
+
+    curve = sweep.curve
+    density = scaled(corners.power and corners.power / curve.cells, sweep.mA_cm2)
+    irradiance = curve.irradiance_mW_cm2
+    metrics = Metrics(
+        voc_V=corners.voc_V,
+        isc_A=scaled(corners.isc, sweep.amperes),
+        jsc_mA_cm2=scaled(corners.isc, sweep.mA_cm2),
+        vmp_V=corners.vmp_V,
+        imp_A=scaled(corners.imp, sweep.amperes),
+        jmp_mA_cm2=scaled(corners.imp, sweep.mA_cm2),
+        pmax_W=scaled(corners.power, sweep.amperes),
+        pmax_mW_cm2=density,
+        ff=finite(corners.ff),
+        efficiency=scaled(density, 1 / irradiance if irradiance else None),
+    )
+    return metrics, _caveats(sweep, corners, metrics)
+
+
+def _caveats(sweep: Sweep, corners: Corners, metrics: Metrics) -> list[Flag]:
+    found = (("voc", corners.voc_V), ("isc", corners.isc), ("mpp", corners.vmp_V))
+    flags = [flag(f"{corner}-not-reached") for corner, value in found if value is None]
+    voltage = sweep.merged[0]
+    if corners.voc_V and corners.isc:
+        # It is the steps around the knee that count; the flat part needs few.
+        knee = (voltage >= 0.5 * corners.voc_V) & (voltage <= corners.voc_V)
+        if 2 * knee.sum() < _LEAST_POINTS_TO_VOC:
+            count = int(((voltage >= 0) & (voltage <= corners.voc_V)).sum())
+            flags.append(flag("coarse-steps", count=count))
+    if sweep.curve.irradiance_mW_cm2 is None:
+        flags.append(flag("irradiance-unknown"))
+    elif metrics.efficiency and sweep.curve.origins.get("irradiance_mW_cm2") == "nominal":
+        flags.append(flag("irradiance-nominal"))
+    if metrics.efficiency and metrics.efficiency > _BEST_EVER_EFFICIENCY:
+        flags.append(flag("efficiency-implausible", percent=100 * metrics.efficiency))
+    return flags
+
+
+def _crossing(current: Floats) -> int:
+    """The split that leaves the fewest points on the wrong side of zero, whatever the noise."""
+    balance = np.concatenate(([0], np.cumsum(np.where(current < 0, 1, -1))))
+    return int(np.argmax(balance))
+
+
+def _short_circuit(voltage: Floats, current: Floats, voc: float) -> float | None:
+    reach = 0.1 * abs(voc)
+    if voltage[0] > reach or voltage[-1] < -0.02 * np.ptp(voltage):
+        return None
+    near = local.nearest(np.abs(voltage), reach, 2)
+    if len(near) < 5 and voltage[0] <= 0 <= voltage[-1]:
+        isc = -float(np.interp(0, voltage, current))
+    else:
+        degree = 2 if voltage[0] <= 0 and len(near) >= 5 else 1
+        isc = -float(local.polynomial(voltage[near], current[near], degree)[0])
+    return isc if isc > 0 else None
+
+
+def _open_circuit(voltage: Floats, share: Floats, crossing: int) -> float | None:
+    """Near Voc, V = Voc + a·ln(1 + I/Isc) + Rs·I holds for any diode. `share` is I/Isc."""
+    if crossing == 0 or (crossing == len(voltage) and share[-1] < -0.02):
+        return None
+    # Only the unbroken run around the crossing counts: an S-shaped curve may return to it.
+    apart = np.abs(np.arange(len(share)) - (crossing - 0.5))
+    far = apart[np.abs(share) > 0.25]
+    near = np.flatnonzero(apart < max(np.min(far, initial=np.inf), 2))
+    near = near[np.abs(voltage[near] / voltage[crossing - 1] - 1) < 0.05] if len(near) > 8 else near
+    if len(near) < 4:
+        near = local.nearest(apart, 1.5, 3)
+    near = near[share[near] > -0.97]
+    bracket = slice(crossing - 1, crossing + 1)
+    if len(near) < 3:
+        return finite(np.interp(0, share[bracket], voltage[bracket]))
+    x = share[near]
+    weights = 1 / (1 + (x / 0.5) ** 2) * np.minimum(1, 4 * (1 + x))
+    voc = local.solve([np.ones(len(x)), np.log1p(x) - x, x], voltage[near], weights)[0]
+    highest = voltage[near[-1]] * (1.01 if crossing == len(voltage) else 1)
+    if not voltage[near[0]] <= voc <= highest:
+        voc = np.interp(0, share[bracket], voltage[bracket])
+    return float(voc) if voc > 0 else None
+
+
+def _maximum_power(voltage: Floats, share: Floats) -> tuple[float, float] | None:
+    """The voltage and -I/Isc at the peak. There ln(1 + I/Isc) is nearly straight in V."""
+    power = np.where(voltage > 0, -voltage * share, 0)
+    best = int(np.argmax(power))
+    if power[best] <= 0 or best in (0, len(voltage) - 1):
+        return None
+    near = np.flatnonzero(power >= 0.95 * power[best])
+    if len(near) < 7:
+        near = local.nearest(np.abs(np.arange(len(power)) - best - 0.25), 2, 4)
+    x, loss = voltage[near] - voltage[best], 1 + share[near]
+    grid = np.linspace(x[0], x[-1], 801)
+    if np.min(loss) > 1e-3:
+        fitted = np.exp(
+            polyval(grid, local.polynomial(x, np.log(loss), 4 if len(x) >= 7 else 3, loss))
+        )
+    elif len(near) >= 7:
+        fitted = polyval(grid, local.polynomial(x, loss, 3))
+    else:
+        fitted = np.exp(np.interp(grid, x, np.log(np.maximum(loss, 1e-3))))
+    peak = int(np.argmax((grid + voltage[best]) * (1 - fitted)))
+    vmp, imp = float(grid[peak] + voltage[best]), float(1 - fitted[peak])
+    if not 0.9 < vmp * imp / power[best] < 1.25:
+        return float(voltage[best]), float(-share[best])
+    return vmp, imp

@@ -1,0 +1,38 @@
+"""A number with its standard error."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+
+def finite(value: float | None) -> float | None:
+    """A plain float, or None: results hold no NaN and no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`determined` is False where the data do not pin the value down."""
+
+    value: float | None = None
+    stderr: float | None = None
+    determined: bool = False
+
+    @classmethod
+    def of(cls, value: float, stderr: float, determined: bool | None = None) -> "Quantity":
+        """By default a value is determined if it is at least twice its error."""
+        if finite(value) is None:
+            return cls()
+        if determined is None:
+            determined = 2 * stderr <= abs(value)
+        return cls(float(value), finite(stderr), bool(determined) and math.isfinite(stderr))
+
+    def times(self, factor: float | None) -> "Quantity":
+        """In another unit. An unknown factor gives an unknown value."""
+        if factor is None or self.value is None:
+            return Quantity()
+        stderr = math.inf if self.stderr is None else self.stderr * abs(factor)
+        return Quantity.of(self.value * factor, stderr, self.determined)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"value": self.value, "stderr": self.stderr, "determined": self.determined}

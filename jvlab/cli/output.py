@@ -1,0 +1,36 @@
+"""The terminal, and the exit statuses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+from rich.console import Console
+
+from jvlab.errors import ConfigError, JvlabError
+
+FAILED, BAD_USAGE = 1, 2
+
+# Names and messages hold square brackets, which are not markup.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn jvlab's own errors into a message and an exit status."""
+    try:
+        yield
+    except (JvlabError, OSError) as error:
+        err.print(f"Error: {error}", style="red")
+        raise typer.Exit(BAD_USAGE if isinstance(error, ConfigError) else FAILED) from None
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

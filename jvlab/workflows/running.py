@@ -1,0 +1,123 @@
+"""Check a campaign, and run it with the analysis beside it."""
+
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jvlab.acquisition.backend import choose_backend
+from jvlab.acquisition.campaign import Campaign, Outcome
+from jvlab.acquisition.identify import open_instruments
+from jvlab.acquisition.interrupts import CTRL_C
+from jvlab.acquisition.operator import Request, ask_in_terminal
+from jvlab.acquisition.plan import Plan, make_plan
+from jvlab.acquisition.progress import Progress
+from jvlab.config.procedure import ProcedureFile
+from jvlab.config.rig import Rig
+from jvlab.errors import RunError
+from jvlab.report.results import Results
+from jvlab.storage import run_folder
+from jvlab.workflows.live import LiveAnalysis
+
+log = logging.getLogger(__name__)
+
+PathOrName = str | os.PathLike[str]
+
+
+class Watcher:
+    """Follows a run. This one only logs; a front end overrides what it shows."""
+
+    def starting(self, plan: Plan, folder: Path, simulated: bool) -> None:
+        pass
+
+    def progress(self, progress: Progress) -> None:
+        """Called on the measuring thread, so it must not block."""
+
+    def analysed(self, results: Results) -> None:
+        """Called on the analysis thread, for each sweep."""
+
+    def ask(self, request: Request) -> float | None:
+        return ask_in_terminal(request)
+
+    def warn(self, message: str) -> None:
+        log.warning(message)
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A finished run. It also serves as the path of its folder."""
+
+    folder: Path
+    _results: Results
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of results.json."""
+        return self._results.to_dict()
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.folder)
+
+    def __repr__(self) -> str:
+        return f"<RunResult {self.folder}: {len(self._results.curves)} sweeps>"
+
+
+def run(
+    procedure: PathOrName, rig: PathOrName, out: PathOrName | None = None, *, dry_run: bool = False
+) -> RunResult:
+    """Run a campaign. `procedure` and `rig` are TOML files or bundled names.
+
+    `out` must be new or empty; by default it is a new folder under runs/. `dry_run` puts twins
+    behind a real rig's addresses. ConfigError means that nothing was switched on. RunError and
+    KeyboardInterrupt come only after the rig has been brought to its safe state.
+    """
+    outcome, result = run_watched(load_plan(procedure, rig), out, dry_run, Watcher())
+    if outcome.reason == CTRL_C:
+        raise KeyboardInterrupt
+    if outcome.status != "completed":
+        message = f"the run {outcome.status}: {outcome.reason}\n{outcome.warning}"
+        raise RunError(message.strip(), result.folder)
+    return result
+
+
+def load_plan(procedure: PathOrName, rig: PathOrName) -> Plan:
+    return make_plan(ProcedureFile.load(procedure), Rig.load(rig))
+
+
+def identify(plan: Plan, dry_run: bool, watcher: Watcher) -> dict[str, str]:
+    """What each instrument says that it is. Switches nothing on."""
+    backend = choose_backend(plan, watcher.ask, dry_run)
+    for note in backend.notes:
+        watcher.warn(note)
+    instruments = open_instruments(plan, backend)
+    instruments.disconnect()
+    return instruments.identities
+
+
+def run_watched(
+    plan: Plan, out: PathOrName | None, dry_run: bool, watcher: Watcher
+) -> tuple[Outcome, RunResult]:
+    def ask(request: Request) -> float | None:
+        # The operator may want to see the last sweep before changing anything.
+        live.catch_up(timeout_s=2)
+        return watcher.ask(request)
+
+    wanted = None if out is None else Path(out).expanduser()
+    folder = run_folder.choose_folder(wanted, plan.procedure.path.stem)
+    backend = choose_backend(plan, ask, dry_run)
+    for note in backend.notes:
+        watcher.warn(note)
+    watcher.starting(plan, folder, backend.simulated)
+    live = LiveAnalysis(folder, watcher.analysed)
+    try:
+        outcome = Campaign(plan, backend, folder, watcher.progress, live.submit).run()
+        if outcome.warning:
+            watcher.warn(outcome.warning)
+    finally:
+        live.close()
+    if failure := live.write():
+        watcher.warn(
+            f"The results could not be written ({failure}). The sweeps are unharmed: "
+            f"recompute them with jvlab analyze {folder} --out DIR"
+        )
+    return outcome, RunResult(folder, live.results)

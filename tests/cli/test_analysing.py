@@ -1,0 +1,73 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.curves import measured, one_diode
+
+
+def write_curve(name="cell.csv", header="V (V),I (A)"):
+    curve = measured(one_diode())
+    rows = (f"{v},{i}" for v, i in zip(curve.voltage_V, curve.current_A, strict=True))
+    Path(name).write_text("\n".join([header, *rows]), encoding="utf-8")
+    return name
+
+
+def test_rtc_france(cli, data):
+    result = cli("analyze", data / "rePVest/RTFrance.csv", "--temperature", 306.15, "--json")
+    assert result.exit_code == 0
+    (curve,) = json.loads(result.stdout)["curves"]
+    assert curve["metrics"]["voc_V"] == pytest.approx(0.573, abs=5e-4)
+    assert curve["metrics"]["isc_A"] == pytest.approx(0.760, abs=1e-3)
+    assert curve["fits"]["one-diode"]["parameters"]["n"]["value"] == pytest.approx(1.48, abs=0.005)
+    assert curve["metrics"]["jsc_mA_cm2"] is None
+
+
+def test_a_bad_file_does_not_stop_the_rest(cli):
+    Path("notes.csv").write_text("no numbers here", encoding="utf-8")
+    result = cli("analyze", "notes.csv", "gone.csv", write_curve(), "--json", "--out", "out")
+    assert result.exit_code == 1
+    results = json.loads(result.stdout)
+    assert [error["source"] for error in results["errors"]] == ["notes.csv", "gone.csv"]
+    assert [curve["name"] for curve in results["curves"]] == ["cell"]
+    assert json.loads(Path("out/results.json").read_text("utf-8")) == results
+
+
+def test_options_give_the_conditions(cli):
+    result = cli("analyze", write_curve(), "--area", 2, "--irradiance", 50, "--json")
+    (curve,) = json.loads(result.stdout)["curves"]
+    assert curve["metrics"]["jsc_mA_cm2"] == pytest.approx(17.5, rel=1e-3)
+    assert curve["origins"] == {"area_cm2": "option", "irradiance_mW_cm2": "option"}
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        ("--area", 0),
+        ("--temperature", "nan"),
+        ("--cells", 0),
+        ("--model", "x"),
+        ("--current-unit", "V"),
+    ],
+)
+def test_a_bad_option_has_status_2(cli, option):
+    result = cli("analyze", write_curve(), "--json", *option)
+    assert (result.exit_code, result.stdout) == (2, "")
+
+
+def test_a_name_stays_text_in_the_summary(cli):
+    cli("analyze", write_curve("=1+1 µ[b].csv"), "--out", "out")
+    with Path("out/summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        (row,) = csv.DictReader(file)
+    assert row["name"] == "'=1+1 µ[b]"
+    assert float(row["n"]) == pytest.approx(1.5, rel=1e-3)
+
+
+def test_earlier_results_are_replaced_but_other_files_are_not(cli):
+    write_curve()
+    assert [cli("analyze", ".", "--out", ".").exit_code for _ in range(2)] == [0, 0]
+    Path("mine").mkdir()
+    Path("mine/summary.csv").write_text("mine", encoding="utf-8")
+    assert cli("analyze", "cell.csv", "--out", "mine").exit_code == 2
+    assert Path("mine/summary.csv").read_text("utf-8") == "mine"

@@ -1,0 +1,90 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import jvlab
+from jvlab.storage.journal import read_journal
+from tests.curves import codes
+from tests.rigs import light, procedure_file, rig_file
+
+
+def test_demo(cli):
+    result = cli("demo", "--out", "out")
+    assert result.exit_code == 0
+    assert "SIMULATED" in result.stdout
+    assert (result.stdout.count("/20 "), result.stdout.count("Voc 0.")) == (20, 15)
+    assert "min left" in result.stdout
+    curves = json.loads(Path("out/results.json").read_text("utf-8"))["curves"]
+    assert len({round(curve["temperature_K"]) for curve in curves}) == 5
+    assert len({round(curve["irradiance_mW_cm2"]) for curve in curves}) == 4
+
+
+def test_init_keeps_edited_files_and_its_copies_run(cli):
+    assert cli("init", "lab").exit_code == 0
+    cell = Path("lab/configs/cells/cigs.toml")
+    cell.write_text(cell.read_text("utf-8").replace("34.0", "20.0"), "utf-8")
+    assert f"kept  {cell}" in cli("init", "lab").stdout
+    result = cli("run", "lab/procedures/single-sweep.toml", "--rig", "lab/configs/sim-238.toml")
+    assert "Jsc 20.0" in result.stdout
+
+
+def test_check_lists_the_steps_and_writes_nothing(cli):
+    result = cli("check", "light-series", "--rig", "example-238", "--dry-run")
+    assert result.exit_code == 0
+    for text in ("smu: 238A10", "slot 6", "7 sweeps, duration about", "compliance 50 mA"):
+        assert text in result.stdout
+    assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_a_bad_configuration_has_status_2(cli, command):
+    result = cli(command, procedure_file(light(500)), "--rig", "sim-2400")
+    assert result.exit_code == 2
+    assert "procedure.toml: light.irradiances_mW_cm2:" in result.stderr
+
+
+def test_a_manual_rig_prompts_and_fails_with_status_1_when_nobody_answers(cli):
+    rig = rig_file({"light": {"mode": "manual"}})
+    result = cli("run", procedure_file(light(20, 40)), "--rig", rig, "--out", "out", input="21\n")
+    assert result.exit_code == 1
+    assert "Set the light to 20 mW/cm²." in result.stderr
+    assert "The rig is in its safe state. 1 of 2 sweeps" in result.stderr
+    assert jvlab.read("out")[0].irradiance_mW_cm2 == 21
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send SIGINT to one process")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_a_real_interrupt_loses_no_point(how):
+    rig = rig_file({"simulation.speed": 5, "light": None})
+    process = subprocess.Popen(
+        [sys.executable, "-m", "jvlab", "run", "single-sweep", "--rig", rig, "--out", "out"],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        # A test runner in the background passes on an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    sweep, seen = Path("out/sweeps/0001.csv"), b""
+    while seen.count(b"\n") < 40 and process.poll() is None:
+        time.sleep(0.02)
+        seen = sweep.read_bytes() if sweep.exists() else b""
+    process.send_signal(getattr(signal, how))
+    assert process.wait(60) == (1 if how == "SIGINT" else -signal.SIGKILL)
+    assert sweep.read_bytes().startswith(seen)
+    assert codes(jvlab.read("out")[0]) == {"incomplete-sweep"}
+    last = read_journal(Path("out"))[-1]
+    assert last["event"] == ("run-ended" if how == "SIGINT" else "sweep-started")
+
+
+def test_importing_jvlab_loads_no_instrument_or_window_code():
+    script = (
+        "import sys, jvlab; jvlab.analyze(jvlab.Curve([0, 1, 2], [0, 1, 9]));"
+        "print([m for m in ('pymeasure', 'pyvisa', 'pyqtgraph', 'PySide6', 'jvlab.storage')"
+        " if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

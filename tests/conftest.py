@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Other people's measured files, which are read where they lie and are not in this project."""
+    if not REFERENCE_DATA.is_dir():
+        if os.environ.get("JVLAB_REQUIRE_DATA"):
+            pytest.fail(f"the reference data are required, but {REFERENCE_DATA} is missing")
+        pytest.skip("the reference data are not beside this checkout (../shared/data)")
+    return REFERENCE_DATA
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _no_real_instruments(monkeypatch):
+    """No test may reach a real bus, even on a computer that has one."""
+    from pyvisa import highlevel
+
+    def refuse(_specification):
+        raise OSError("the tests have no VISA library")
+
+    monkeypatch.setattr(highlevel, "open_visa_library", refuse)

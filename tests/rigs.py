@@ -1,0 +1,131 @@
+"""Rigs and procedures for tests: a bundled file with some keys changed."""
+
+import copy
+import json
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from jvlab.acquisition.backend import on_bench
+from jvlab.acquisition.campaign import Campaign
+from jvlab.acquisition.plan import make_plan
+from jvlab.config import bundled
+from jvlab.config.procedure import ProcedureFile
+from jvlab.config.rig import Rig
+from jvlab.drivers.connect import open_driver
+from jvlab.simulation.bench import Bench
+from jvlab.storage.journal import read_journal
+
+BOTH_SMUS = ("sim-2400", "sim-238")
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {toml_value(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False).replace("NaN", "nan")
+
+
+def write_changed(kind, name, changes, path):
+    """`changes` maps dotted keys to values; None removes the key."""
+    data = tomllib.loads(bundled.path_of(kind, name).read_text(encoding="utf-8"))
+    for dotted, value in (changes or {}).items():
+        *parents, key = (int(part) if part.isdigit() else part for part in dotted.split("."))
+        table = data
+        for parent in parents:
+            table = table[parent] if isinstance(parent, int) else table.setdefault(parent, {})
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = copy.deepcopy(value)
+    lines = (f"{key} = {toml_value(value)}\n" for key, value in data.items())
+    Path(path).write_text("".join(lines), encoding="utf-8")
+    return Path(path)
+
+
+def rig_file(changes=None, base="sim-2400"):
+    return write_changed("rig", base, changes, "rig.toml")
+
+
+def procedure_file(changes=None, base="single-sweep"):
+    """Coarser than the bundled ones, for speed."""
+    coarse = {"sweep.step_V": 0.025} | (changes or {})
+    return write_changed("procedure", base, coarse, "procedure.toml")
+
+
+def plan_of(procedure=None, rig=None, base="sim-2400"):
+    return make_plan(ProcedureFile.load(procedure_file(procedure)), Rig.load(rig_file(rig, base)))
+
+
+def light(*levels):
+    return {"light.irradiances_mW_cm2": list(levels)}
+
+
+def temperatures(*kelvins):
+    return {"temperature.temperatures_K": list(kelvins)}
+
+
+def connected(key="smu", changes=None, base="sim-2400"):
+    """A driver, and the bench that holds its twin. The cell is lit unless a lamp is in the way."""
+    rig = Rig.load(rig_file(changes, base))
+    bench = Bench(rig)
+    return open_driver(rig.connections()[key], bench.visa_library, bench.clock), bench
+
+
+@dataclass
+class Trial:
+    """A campaign on a bench that the test can look at and break."""
+
+    campaign: Campaign
+    bench: Bench
+    folder: Path
+    traffic: list  # of (the instrument's key, what was written to it)
+
+    @classmethod
+    def of(cls, procedure=None, rig=None, base="sim-2400", operator=None, **listeners):
+        plan = plan_of(procedure, rig, base)
+        bench = Bench(plan.rig, plan.procedure.sample)
+        folder = Path(f"run-{len(list(Path().glob('run-*')))}")
+        campaign = Campaign(plan, on_bench(plan, bench, operator), folder, **listeners)
+        trial = cls(campaign, bench, folder, [])
+        trial.on_write(lambda key, text: None)
+        return trial
+
+    def on_write(self, hook):
+        keys = {id(twin): key for key, twin in self.bench.twins.items()}
+
+        def tap(twin, data):
+            message = (keys[id(twin)], data.decode("latin-1").strip())
+            hook(*message)
+            self.traffic.append(message)
+
+        self.bench.visa_library.tap = tap
+
+    def at_point(self, number, act):
+        """Call `act` when the SMU is asked for that reading, counting from 1."""
+        asked = []
+
+        def hook(key, text):
+            if key == "smu" and (text.endswith("READ?") or text == "H0X"):
+                asked.append(text)
+                if len(asked) == number:
+                    act()
+
+        self.on_write(hook)
+
+    def run(self):
+        return self.campaign.run()
+
+    def events(self, name):
+        return [entry for entry in read_journal(self.folder) if entry["event"] == name]
+
+    def is_safe(self):
+        twins = self.bench.twins
+        return (
+            not twins["smu"].output_is_on
+            and not twins["light.shutter"].is_open
+            and not twins["light.reference"].output_is_on
+            and not twins["light.lamp"].state["output"]
+            and twins["temperature"].heater_range == 0
+        )
