@@ -79,6 +79,16 @@ def solve(parameters: Floats, voltage: Floats) -> Solution:
     return Solution(current, conductance * feedback, jacobian)
 
 
+def open_circuit(parameters: Floats) -> tuple[Floats, Floats, Floats]:
+    """Voc, and the current of each diode there, for each row of two-diode parameters."""
+    p = parameters.T[:, :, None]
+    shunt_ohm = 1 / np.maximum(p[G], 1e-9 * p[IPH])
+    voc, first, second = _two_diodes(
+        p, p[IPH] * shunt_ohm, shunt_ohm, p[RS2] if len(p) > RS2 else None
+    )
+    return voc[:, 0], (first - np.exp(p[LOG_I01]))[:, 0], (second - np.exp(p[LOG_I02]))[:, 0]
+
+
 def _two_diodes(
     p: Floats, source_V: Floats, source_ohm: Floats, rs2: Floats | None
 ) -> tuple[Floats, Floats, Floats]:
@@ -103,7 +113,7 @@ def _two_diodes(
         excess_V = junction_V + source_ohm * (first - i01 + second - i02) - source_V
         step_V = excess_V / (1 + source_ohm * (inverse_a1 * first + second_slope))
         junction_V = junction_V - step_V
-        # So small a step is taken to first order, which is exact to rounding.
-        if not (np.abs(step_V) * np.maximum(inverse_a1, inverse_a2) > 1e-6).any():
+        # So small a step is taken to first order, which is exact to ten digits.
+        if not (np.abs(step_V) * np.maximum(inverse_a1, inverse_a2) > 1e-5).any():
             break
     return junction_V, first * (1 - inverse_a1 * step_V), second - second_slope * step_V

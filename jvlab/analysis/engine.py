@@ -1,15 +1,26 @@
 """Analyse one curve by every method. One method's failure never takes the others down."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from jvlab.analysis import parameters
+from jvlab.analysis import circuits
+from jvlab.analysis.diode_view import Window
+from jvlab.analysis.estimation import Weights
 from jvlab.analysis.fitting import Fit, Fitter, unfitted
 from jvlab.analysis.flags import distinct, flag
-from jvlab.analysis.metrics import Metrics, figures_of_merit, find_corners
+from jvlab.analysis.four_plot import FourPlot, four_plot
+from jvlab.analysis.ideality import Ideality, ideality
+from jvlab.analysis.light_and_dark import DarkComparison, compare
+from jvlab.analysis.metrics import Corners, Metrics, figures_of_merit, find_corners
+from jvlab.analysis.parameters import Fixed, Limits
+from jvlab.analysis.quantity import Quantity
+from jvlab.analysis.selection import best_model
+from jvlab.analysis.settings import Settings
+from jvlab.analysis.shapes import collection_flags, shape_flags
 from jvlab.analysis.sweep import Direction, Sweep, prepare
 from jvlab.curve import Curve, Flag
 from jvlab.errors import describe
@@ -19,16 +30,23 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Analysis:
+    """`flags` speak of the curve and of its best fit. Each method also has flags of its own."""
+
     curve: Curve
     dark: bool | None
     direction: Direction | None
     flags: tuple[Flag, ...]
     metrics: Metrics
+    four_plot: FourPlot
     best_model: str | None
     fits: dict[str, Fit]
+    ideality: Ideality
+    dark_comparison: DarkComparison | None
+    sweep: Sweep = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        curve = self.curve
+    def to_dict(self, arrays: bool = False) -> dict[str, Any]:
+        """With `arrays`, each method's entry also holds all that it plots."""
+        curve, comparison = self.curve, self.dark_comparison
         return {
             "source": curve.source,
             "name": curve.name,
@@ -43,41 +61,137 @@ class Analysis:
             "origins": dict(curve.origins),
             "flags": [raised.to_dict() for raised in self.flags],
             "metrics": self.metrics.to_dict(),
+            "four_plot": self.four_plot.to_dict(arrays),
             "best_model": self.best_model,
-            "fits": {model: fit.to_dict() for model, fit in self.fits.items()},
+            "fits": {model: fit.to_dict(arrays) for model, fit in self.fits.items()},
+            "ideality": self.ideality.to_dict(arrays),
+            "dark_comparison": comparison and comparison.to_dict(arrays),
         }
 
 
-def analyze(curve: Curve, *, model: str | None = None) -> Analysis:
-    """Figures of merit and the circuit fit of `curve`. Awkward data give flags, never errors."""
-    model = model or "one-diode"
-    parameters.check_model(model)
-    flags: list[Flag] = []
+def analyze(
+    curve: Curve,
+    *,
+    dark: Curve | None = None,
+    model: str | None = None,
+    weights: Weights = "noise",
+    fixed: Fixed | None = None,
+    bounds: Limits | None = None,
+    windows: Mapping[str, Window] | None = None,
+    regions: Sequence[Window] | None = None,
+    derivative_points: int | None = None,
+) -> Analysis:
+    """Analyse `curve` by every method. Awkward data give flags, never errors.
 
-    def attempt(method: str, run: Callable[[], T], fallback: Callable[[], T]) -> T:
+    `dark` is the same cell's dark curve, to compare a lit one with. `model` fits only that circuit;
+    `weights`, `fixed` and `bounds` are as for `fit`. `windows` ("g", "rs", "semilog") and `regions`
+    are spans of terminal voltage that replace the automatic ones.
+    """
+    settings = Settings(model, weights, fixed, bounds, windows, regions, derivative_points)
+    return analyze_with(settings, curve, dark)
+
+
+def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) -> Analysis:
+    run = _Attempts()
+    sweep = run.attempt("preparation", lambda: prepare(curve), Sweep.empty(curve))
+    corners = run.attempt("search for Voc and Isc", lambda: _corners(sweep), Corners())
+    metrics, caveats = run.attempt(
+        "figures of merit", lambda: _metrics(sweep, corners), (Metrics(), [])
+    )
+    shapes = run.attempt("check of the shape", lambda: shape_flags(sweep, corners), [])
+    plots = run.attempt(
+        "four-plot analysis", lambda: _four_plot(sweep, corners, settings), FourPlot.empty(sweep)
+    )
+    fitter = Fitter(sweep, settings.weights)
+    fits = {
+        name: run.attempt(
+            f"{name} fit",
+            partial(fitter.fit, name, *settings.constraints(name)),
+            unfitted(sweep, name),
+        )
+        for name in settings.models
+    }
+    best = best_model(fits)
+    by_method = run.attempt(
+        "ideality analysis",
+        lambda: _ideality(sweep, corners, plots, fits.get(best or ""), settings),
+        Ideality(),
+    )
+    comparison = None
+    if dark is not None:
+        comparison = run.attempt(
+            "comparison with the dark curve", lambda: _compare(sweep, corners, plots, dark), None
+        )
+    if comparison is None or comparison.shifted_ff is None:
+        shapes += run.attempt(
+            "check of the collection", lambda: collection_flags(sweep, corners, fits), []
+        )
+
+    flags = [*sweep.flags, *caveats, *shapes, *(comparison.flags if comparison else ())]
+    flags += [
+        *(fits[best] if best else next(iter(fits.values()))).flags,
+        *plots.flags,
+        *run.failures,
+    ]
+    return Analysis(
+        curve=curve,
+        dark=sweep.dark,
+        direction=sweep.direction,
+        flags=distinct(flags),
+        metrics=metrics,
+        four_plot=plots,
+        best_model=best,
+        fits=fits,
+        ideality=by_method,
+        dark_comparison=comparison,
+        sweep=sweep,
+    )
+
+
+class _Attempts:
+    def __init__(self) -> None:
+        self.failures: list[Flag] = []
+
+    def attempt(self, method: str, run: Callable[[], T], fallback: T) -> T:
         try:
             with np.errstate(all="ignore"):
                 return run()
         except Exception as error:
-            flags.append(flag("method-failed", method=method, cause=describe(error)))
-            return fallback()
+            self.failures.append(flag("method-failed", method=method, cause=describe(error)))
+            return fallback
 
-    nothing = np.empty(0)
-    sweep = attempt("preparation", lambda: prepare(curve), lambda: Sweep(curve, nothing, nothing))
-    metrics, caveats = attempt("figures of merit", lambda: _metrics(sweep), lambda: (Metrics(), []))
-    fit = attempt(f"{model} fit", lambda: Fitter(sweep).fit(model), lambda: unfitted(sweep, model))
-    return Analysis(
-        curve,
-        sweep.dark,
-        sweep.direction,
-        distinct([*sweep.flags, *caveats, *fit.flags, *flags]),
-        metrics,
-        model if fit.misfit is not None else None,
-        {model: fit},
+
+def _corners(sweep: Sweep) -> Corners:
+    return find_corners(*sweep.merged) if sweep.is_diode and not sweep.dark else Corners()
+
+
+def _metrics(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
+    return (
+        figures_of_merit(sweep, corners) if sweep.is_diode and not sweep.dark else (Metrics(), [])
     )
 
 
-def _metrics(sweep: Sweep) -> tuple[Metrics, list[Flag]]:
-    if not sweep.is_diode or sweep.dark:
-        return Metrics(), []
-    return figures_of_merit(sweep, find_corners(*sweep.merged))
+def _four_plot(sweep: Sweep, corners: Corners, settings: Settings) -> FourPlot:
+    if not sweep.is_diode:
+        return FourPlot.empty(sweep)
+    return four_plot(sweep, corners, settings.windows or {}, settings.derivative_points)
+
+
+def _ideality(
+    sweep: Sweep, corners: Corners, plots: FourPlot, best: Fit | None, settings: Settings
+) -> Ideality:
+    """Rs and the shunt come from the best fit where that fits, and else from the four plots."""
+    view, rs = plots.view, plots.diode.rs
+    if view is None or plots.derivative_points is None:
+        return Ideality()
+    if best and best.estimate and best.fits_well and not plots.user_windows:
+        values, errors = best.estimate.parameters, np.sqrt(best.estimate.covariance.diagonal())
+        rs = Quantity.of(values[circuits.RS], errors[circuits.RS])
+        seen_at_terminals = values[circuits.G] / (1 + values[circuits.G] * values[circuits.RS])
+        view = replace(view, conductance=seen_at_terminals, conductance_error=errors[circuits.G])
+    return ideality(sweep, corners, view, rs, plots.derivative_points, settings.regions)
+
+
+def _compare(light: Sweep, corners: Corners, plots: FourPlot, dark_curve: Curve) -> DarkComparison:
+    dark = prepare(dark_curve)
+    return compare(light, plots, corners.voc_V, dark, _four_plot(dark, Corners(), Settings()))

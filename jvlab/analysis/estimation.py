@@ -1,11 +1,11 @@
 """Find the parameters of a circuit that fit a sweep best, with their covariance."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jvlab.analysis import circuits, noise, starts
+from jvlab.analysis import circuits, local, noise, starts
 from jvlab.analysis.solver import Bounds, Minimum, minimise
 from jvlab.analysis.sweep import Sweep
 from jvlab.curve import Floats
@@ -13,9 +13,20 @@ from jvlab.curve import Floats
 Weights = Literal["noise", "uniform"]
 
 _SEARCH_POINTS = 48
-_MOST_REWEIGHTINGS = 4
 # A first fit that misses by more than this, in relative terms, may be in the wrong valley.
 _SUSPECT_MISFIT = 0.02
+_STRUCTURED = 3  # as a correlation length
+_STRETCHES = 16
+
+
+class _Effort(NamedTuple):
+    heats: tuple[tuple[int, int], ...]  # steps, and the starts that go on
+    steps: int
+    reweightings: int
+
+
+_FULL = _Effort(((12, 3), (15, 1)), 40, 3)
+_LIGHT = _Effort(((8, 1),), 10, 1)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,10 @@ class Estimate:
     correlation_length: float
 
     @property
+    def free_parameters(self) -> int:
+        return int(np.sum(self.bounds.lower < self.bounds.upper))
+
+    @property
     def deviance(self) -> float:
         return noise.deviance(self.residual**2, self.sigma**2)
 
@@ -39,17 +54,23 @@ def estimate(
     """`simpler` holds the estimates of the simpler circuits, which seed this one."""
     voltage, current = sweep.voltage, sweep.current
     sigma = np.ones(len(voltage)) if weights == "uniform" else noise.first_guess(voltage, current)
+    # Where a simpler circuit leaves only noise, there is little to find, and no end to looking.
+    effort = _LIGHT if any(fit.correlation_length == 1 for fit in simpler) else _FULL
     if simpler:
-        best = _search_two_diodes(sweep, bounds, sigma, simpler)
+        rows = starts.two_diodes(simpler[0].parameters, voltage, current, len(bounds.lower))
+        seeds = [np.append(two.parameters, 0.0) for two in simpler[1:]]
+        best = _search(np.vstack([rows, *seeds]), sweep, bounds, sigma, effort)
     else:
         best = _search_one_diode(sweep, bounds, sigma)
     if weights == "uniform":
         best = minimise(best.parameters[None], bounds, voltage, current, sigma, 1e-10, 300)[0]
-    for _ in range(_MOST_REWEIGHTINGS if weights == "noise" else 0):
+    for _ in range(effort.reweightings if weights == "noise" else 0):
         model, slope, _ = best.solution
         sigma = noise.estimate(current - model, model, slope, sigma)
         before = float(np.sum(((current - model) / sigma) ** 2))
-        best = minimise(best.parameters[None], bounds, voltage, current, sigma, 1e-5, 60)[0]
+        best = minimise(best.parameters[None], bounds, voltage, current, sigma, 1e-5, effort.steps)[
+            0
+        ]
         if best.cost > before * (1 - 2 / len(voltage)):
             break
     return _with_covariance(best, bounds, current, sigma)
@@ -62,25 +83,18 @@ def _search_one_diode(sweep: Sweep, bounds: Bounds, sigma: Floats) -> Minimum:
     if best.cost < _SUSPECT_MISFIT**2 * float(np.sum((current / sigma) ** 2)):
         return best
     spread = np.vstack([best.parameters, starts.spread_of_one_diode(voltage, current, dark)])
-    return _search(spread, sweep, bounds, sigma)
+    return _search(spread, sweep, bounds, sigma, _FULL)
 
 
-def _search_two_diodes(
-    sweep: Sweep, bounds: Bounds, sigma: Floats, simpler: tuple[Estimate, ...]
-) -> Minimum:
-    size = len(bounds.lower)
-    rows = [starts.two_diodes(simpler[0].parameters, sweep.voltage, sweep.current, size)]
-    rows += [np.append(two.parameters, 0.0)[None] for two in simpler[1:]]
-    return _search(np.vstack(rows), sweep, bounds, sigma)
-
-
-def _search(rows: Floats, sweep: Sweep, bounds: Bounds, sigma: Floats) -> Minimum:
-    """Race the starts on a few points, then settle the winner on all of them."""
+def _search(rows: Floats, sweep: Sweep, bounds: Bounds, sigma: Floats, effort: _Effort) -> Minimum:
+    """Race the starts on a few points, dropping the worst, then settle the winner on all."""
     voltage, current = sweep.voltage, sweep.current
     few = _spread_points(voltage, current)
-    race = minimise(rows, bounds, voltage[few], current[few], sigma[few], 1e-2, 40)
-    winner = next((m for m in race if _is_ordered(m.parameters)), race[0])
-    return minimise(winner.parameters[None], bounds, voltage, current, sigma, 1e-3, 100)[0]
+    for steps, kept in effort.heats:
+        heat = minimise(rows, bounds, voltage[few], current[few], sigma[few], 1e-2, steps)
+        heat.sort(key=lambda runner: not _is_ordered(runner.parameters))
+        rows = np.array([runner.parameters for runner in heat[:kept]])
+    return minimise(rows, bounds, voltage, current, sigma, 1e-3, effort.steps)[0]
 
 
 def _spread_points(voltage: Floats, current: Floats) -> np.ndarray:
@@ -105,13 +119,28 @@ def _with_covariance(best: Minimum, bounds: Bounds, current: Floats, sigma: Floa
     free = bounds.lower < bounds.upper
     length = noise.correlation_length(weighted)
     variance = float(weighted @ weighted) / max(len(current) - int(free.sum()), 1) * length
+    jacobian = best.solution.jacobian[free] / sigma
+    of_free = _inverse_curvature(jacobian) * variance
+    if length > _STRUCTURED:
+        widening = np.sqrt(np.fmax(_jackknife_variance(jacobian, weighted) / of_free.diagonal(), 1))
+        of_free *= np.outer(widening, widening)
     covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = (
-        _inverse_curvature(best.solution.jacobian[free] / sigma) * variance
-    )
+    covariance[np.ix_(free, free)] = of_free
     return Estimate(
         best.parameters, covariance, bounds, best.solution.current, residual, sigma, length
     )
+
+
+def _jackknife_variance(jacobian: Floats, residual: Floats) -> Floats:
+    """How far the parameters move, to first order, as each stretch of the curve is left out."""
+    stretch = np.arange(len(residual)) * _STRETCHES // len(residual)
+    moves = np.array(
+        [
+            local.solve(list(jacobian[:, stretch != k]), residual[stretch != k])
+            for k in range(_STRETCHES)
+        ]
+    )
+    return np.asarray((_STRETCHES - 1) * np.var(moves, axis=0))
 
 
 def _inverse_curvature(jacobian: Floats) -> Floats:

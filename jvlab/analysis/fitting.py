@@ -1,11 +1,13 @@
 """Fit an equivalent circuit to a curve, and say how far the result can be trusted."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from jvlab.analysis import circuits, local, parameters
+from jvlab.analysis.columns import Column, column
+from jvlab.analysis.compensation import compensation
 from jvlab.analysis.estimation import Estimate, Weights, estimate
 from jvlab.analysis.flags import flag
 from jvlab.analysis.parameters import MODELS, Fixed, Limits
@@ -38,18 +40,31 @@ class Fit:
     rmse_A: float | None = None
     rmse_mA_cm2: float | None = None
     misfit: float | None = None
-    correlations: dict[str, dict[str, float | None]] = field(default_factory=dict)
-    _estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    correlations: dict[str, dict[str, float | None]] = field(default_factory=dict, repr=False)
+    compensation: dict[str, Quantity] | None = field(default=None, repr=False)
+    arrays: dict[str, Column] = field(default_factory=dict, repr=False, compare=False)
+    undetermined: tuple[str, ...] = field(default=(), repr=False)
+    estimate: Estimate | None = field(default=None, repr=False, compare=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
+    @property
+    def fits_well(self) -> bool:
+        missed = any(raised.code == "model-does-not-fit" for raised in self.flags)
+        return self.estimate is not None and not missed
+
+    def to_dict(self, arrays: bool = False) -> dict[str, Any]:
+        split = self.compensation
+        entry = {
             "rmse_A": self.rmse_A,
             "rmse_mA_cm2": self.rmse_mA_cm2,
             "misfit": self.misfit,
             "parameters": {name: value.to_dict() for name, value in self.parameters.items()},
             "correlations": self.correlations,
+            "compensation": split and {name: value.to_dict() for name, value in split.items()},
             "flags": [raised.to_dict() for raised in self.flags],
         }
+        if arrays:
+            entry["arrays"] = {name: values.to_dict() for name, values in self.arrays.items()}
+        return entry
 
 
 def fit(
@@ -66,9 +81,7 @@ def fit(
     current. `fixed` maps parameter names to values, and `bounds` to (lowest, highest), where None
     leaves a side open. A curve that cannot be fitted gives None values and a flag, not an error.
     """
-    parameters.check_model(model)
-    if weights not in get_args(Weights):
-        raise ValueError(f"weights must be one of {get_args(Weights)}, not {weights!r}")
+    parameters.check_request([model], weights, fixed, bounds)
     with np.errstate(all="ignore"):
         return Fitter(prepare(curve), weights).fit(model, fixed, bounds)
 
@@ -116,8 +129,7 @@ class Fitter:
 
 
 def unfitted(sweep: Sweep, model: str, *reasons: Flag) -> Fit:
-    names = [p.name for p in MODELS[model]] + [p.per_area_name for p in MODELS[model]]
-    return Fit(model, {name: Quantity() for name in names if name}, (*sweep.flags, *reasons))
+    return Fit(model, dict.fromkeys(parameters.names(model), Quantity()), (*sweep.flags, *reasons))
 
 
 def _lower_n_first(found: Estimate) -> Estimate:
@@ -139,8 +151,11 @@ def _described(sweep: Sweep, model: str, found: Estimate) -> Fit:
     flags = list(sweep.flags)
     if is_structured and misfit > _LARGEST_MISFIT["dark" if sweep.dark else "lit"]:
         flags.append(flag("model-does-not-fit", model=model, percent=100 * misfit))
+    held = found.bounds.lower == found.bounds.upper
     if loose := [
-        p.name for p in MODELS[model] if not parameters.in_sweep_units(p, found).determined
+        p.name
+        for p in MODELS[model]
+        if not (held[p.place] or parameters.in_sweep_units(p, found).determined)
     ]:
         flags.append(flag("undetermined", names=", ".join(loose), model=model))
     n = named["n" if "n" in named else "n1"]
@@ -155,7 +170,15 @@ def _described(sweep: Sweep, model: str, found: Estimate) -> Fit:
         rmse_mA_cm2=finite(rmse * sweep.mA_cm2) if sweep.mA_cm2 else None,
         misfit=finite(misfit),
         correlations=parameters.correlations(model, found),
-        _estimate=found,
+        compensation=compensation(sweep, found) if "n2" in named and not sweep.dark else None,
+        arrays={
+            "voltage": column(sweep, "voltage", sweep.voltage),
+            "current": column(sweep, "current", sweep.current),
+            "model_current": column(sweep, "current", found.model),
+            "residual": column(sweep, "current", found.residual),
+        },
+        undetermined=tuple(loose),
+        estimate=found,
     )
 
 

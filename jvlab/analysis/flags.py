@@ -75,13 +75,64 @@ MESSAGES = {
         "An efficiency of {percent:.0f} % is beyond any solar cell. Check the area, the irradiance "
         "and the current's unit."
     ),
+    # Shape
+    "s-shape": (
+        "The curve has a kink before Voc, the mark of a barrier to the photocurrent. Voc, Jsc and "
+        "FF stand, but no diode parameter means much. Check the contacts and the band alignment."
+    ),
+    "roll-over": (
+        "The forward current levels off, as behind a blocking contact. Circuit fits are biased by "
+        "it: use the four plots, whose window stops short of it."
+    ),
+    "non-ohmic-shunt": (
+        "The leakage grows faster than the reverse voltage, so one shunt resistance describes it "
+        "only roughly. Limit the reverse bias, since the cell may be near breakdown."
+    ),
+    "voltage-dependent-collection": (
+        "The photocurrent seems to fall with voltage: {why}. The light curve's shunt and ideality "
+        "are then apparent ones; take them from the dark curve."
+    ),
+    "crossover": (
+        "The light curve crosses the dark one at {volts:.3f} V, so light changes the diode or a "
+        "barrier. Do not carry dark parameters over to the lit cell."
+    ),
+    "dark-unusable": (
+        "The two curves cannot be compared: that needs a lit diode curve, a dark one, and currents "
+        "in like units."
+    ),
+    # Graphical methods
+    "four-plot-incomplete": (
+        "The four plots give no {what}: {why}. Widen the sweep, or set the windows with --window."
+    ),
+    "four-plot-unreliable": (
+        "The four-plot values are doubtful: {why}. Look at the plots, and set the windows with "
+        "--window."
+    ),
+    "no-straight-region": (
+        "The semilog plot has no straight region with enough points in which the diode rules. "
+        "Use the circuit fits, or name a region with --region."
+    ),
+    "parasitic-bias": (
+        "Rs and the shunt move the semilog n of this region by {percent:+.0f} %, and the methods "
+        "that use its I0 follow it. Prefer n_corrected."
+    ),
+    "phang-unreliable": (
+        "Phang's n is a small difference of large terms, and fails here, where {why}. "
+        "Prefer any other method."
+    ),
+    "knee-unphysical": (
+        "The knee method gives a negative Rs, as it often does. It is reported as found; use the "
+        "circuit fit's Rs."
+    ),
+    "knee-no-solution": "The knee method has no solution in this region. Use the circuit fits.",
     # Fits
     "model-does-not-fit": (
         "The {model} model misses the curve by {percent:.2g} %, well above the noise, so its "
         "parameters describe the curve only roughly."
     ),
     "undetermined": (
-        "The data do not determine {names} of the {model} model. A wider or a quieter sweep may."
+        "The data do not determine {names} of the {model} model, or push it to a bound. "
+        "A wider or a quieter sweep may help."
     ),
     "ideality-unphysical": (
         "An ideality factor of {n:.3g} is not that of one junction. Check the temperature and "

@@ -69,3 +69,12 @@ def solve(columns: list[Floats], target: Floats, weights: Floats | None = None) 
 def polynomial(x: Floats, y: Floats, degree: int, weights: Floats | None = None) -> Floats:
     """Least-squares coefficients, the constant first."""
     return solve([x**power for power in range(min(degree, len(x) - 1) + 1)], y, weights)
+
+
+def in_blocks(voltage: Floats, current: Floats, most_points: int) -> tuple[Floats, Floats]:
+    """Average neighbouring points until at most `most_points` remain."""
+    if len(voltage) <= most_points:
+        return voltage, current
+    starts = np.arange(0, len(voltage), -(-len(voltage) // most_points))
+    counts = np.diff(starts, append=len(voltage))
+    return np.add.reduceat(voltage, starts) / counts, np.add.reduceat(current, starts) / counts

@@ -1,15 +1,15 @@
 """Between a circuit's inner parameter vector and the named parameters, with units."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from jvlab.analysis import circuits
-from jvlab.analysis.estimation import Estimate
+from jvlab.analysis.estimation import Estimate, Weights
 from jvlab.analysis.quantity import Quantity, finite
 from jvlab.analysis.solver import Bounds
 from jvlab.analysis.sweep import Sweep
@@ -20,8 +20,6 @@ Limits = Mapping[str, tuple[float | None, float | None]]
 # Wide enough for a wrong temperature or an unstated number of cells, which are flagged instead.
 _IDEALITY_RANGE = (0.1, 1e4)
 _LOG_I0_RANGE = (-700.0, 5.0)
-# A saturation current is determined if it is known within a factor of ten.
-_LARGEST_LOG_ERROR = math.log(10) / 2
 
 
 @dataclass(frozen=True)
@@ -76,9 +74,40 @@ MODELS: dict[str, tuple[Parameter, ...]] = {
 }
 
 
-def check_model(model: str) -> None:
-    if model not in MODELS:
-        raise ValueError(f"there is no model {model!r}: use {', '.join(MODELS)}")
+def names(model: str) -> list[str]:
+    """The parameters of the whole device, then those per area."""
+    per_area = [p.per_area_name for p in MODELS[model] if p.per_area_name]
+    return [p.name for p in MODELS[model]] + per_area
+
+
+def check_request(
+    models: Sequence[str], weights: str, fixed: Fixed | None, limits: Limits | None
+) -> None:
+    """Raise ValueError for what no curve could be fitted with."""
+    for model in models:
+        if model not in MODELS:
+            raise ValueError(f"there is no model {model!r}: use {', '.join(MODELS)}")
+    if weights not in get_args(Weights):
+        raise ValueError(f"weights must be {' or '.join(get_args(Weights))}, not {weights!r}")
+    known = dict.fromkeys(name for model in models for name in names(model))
+    for name, span in _spans(fixed, limits).items():
+        if name not in known:
+            raise ValueError(f"there is no parameter {name!r} to set: use {', '.join(known)}")
+        low, high = span
+        must_be_positive = not name.startswith(("rs_", "rs2_", "iph", "jph"))
+        may_be_infinite = name.startswith("rsh")
+        if not (isinstance(low, Real) and isinstance(high, Real) and 0 <= low <= high):
+            raise ValueError(f"{name} must be 0 or more, with its lower bound first")
+        if (high == 0 and must_be_positive) or (low == math.inf and not may_be_infinite):
+            raise ValueError(f"{name} cannot be {low}")
+
+
+def _spans(fixed: Fixed | None, limits: Limits | None) -> dict[str, tuple[float, float]]:
+    spans = {
+        name: (0.0 if low is None else low, math.inf if high is None else high)
+        for name, (low, high) in (limits or {}).items()
+    }
+    return spans | {name: (value, value) for name, value in (fixed or {}).items()}
 
 
 def make_bounds(
@@ -93,40 +122,43 @@ def make_bounds(
             upper[parameter.place], lower[parameter.place] = (
                 1 / (n * sweep.thermal_V) for n in _IDEALITY_RANGE
             )
+    if size > circuits.LOG_I02 and sweep.curve.temperature_K:
+        # Or one diode turns into a switch that mends the last few points.
+        upper[[circuits.INVERSE_A1, circuits.INVERSE_A2]] = 2 / sweep.thermal_V
     if sweep.dark:
         upper[circuits.IPH] = 0
     by_name = {n: (p, f) for p in MODELS[model] for n, f in p.factors(sweep).items()}
-    wanted = {**(limits or {}), **{name: (value, value) for name, value in (fixed or {}).items()}}
-    for name, span in wanted.items():
-        if name not in by_name:
-            raise ValueError(f"the {model} model has no {name!r}: use {', '.join(by_name)}")
+    for name, span in _spans(fixed, limits).items():
         parameter, factor = by_name[name]
         if factor is None:
             raise ValueError(f"{name} cannot be set without the curve's area and current unit")
-        low, high = sorted(parameter.inner(end / factor) for end in _checked(name, span))
-        if parameter.form == "log" or parameter.kind == "ideality":
-            low, high = np.clip([low, high], lower[parameter.place], upper[parameter.place])
-        if not math.isfinite(low):
-            raise ValueError(f"{name} cannot be {span[0]}")
+        low, high = sorted(parameter.inner(end / factor) for end in span)
+        if parameter.form == "log":
+            low, high = np.clip([low, high], *_LOG_I0_RANGE)
+        elif parameter.kind == "ideality":
+            low, high = np.clip(
+                [low, high], *(1 / n / sweep.thermal_V for n in _IDEALITY_RANGE[::-1])
+            )
         lower[parameter.place], upper[parameter.place] = low, high
     return Bounds(lower, upper)
-
-
-def _checked(name: str, span: tuple[float | None, float | None]) -> tuple[float, float]:
-    low, high = (0.0 if span[0] is None else span[0]), (math.inf if span[1] is None else span[1])
-    if not (isinstance(low, Real) and isinstance(high, Real) and 0 <= low <= high):
-        raise ValueError(f"{name} must be 0 or more, with its lower bound first, not {span}")
-    return float(low), float(high)
 
 
 def in_sweep_units(parameter: Parameter, estimate: Estimate) -> Quantity:
     inner = estimate.parameters[parameter.place]
     error = np.sqrt(estimate.covariance[parameter.place, parameter.place])
     if parameter.form == "log":
-        return Quantity.of(np.exp(inner), np.exp(inner) * error, error <= _LARGEST_LOG_ERROR)
-    if parameter.form == "inverse":
-        return Quantity.of(1 / inner, error / inner**2)
-    return Quantity.of(inner, error)
+        quantity = Quantity.from_log(inner, error)
+    elif parameter.form == "inverse":
+        quantity = Quantity.of(1 / inner, error / inner**2)
+    else:
+        quantity = Quantity.of(inner, error)
+    # A value that rests on a bound is the bound's, not the data's.
+    lower, upper = (side[parameter.place] for side in estimate.bounds)
+    return (
+        replace(quantity, determined=False)
+        if lower < upper and inner in (lower, upper)
+        else quantity
+    )
 
 
 def named(sweep: Sweep, model: str, estimate: Estimate) -> dict[str, Quantity]:

@@ -27,6 +27,14 @@ class Quantity:
             determined = 2 * stderr <= abs(value)
         return cls(float(value), finite(stderr), bool(determined) and math.isfinite(stderr))
 
+    @classmethod
+    def from_log(cls, log_value: float, log_error: float) -> "Quantity":
+        """Such as a saturation current, which is determined if known within a factor of ten."""
+        if not -700 <= log_value <= 700:
+            return cls()
+        value = math.exp(log_value)
+        return cls.of(value, value * log_error, 2 * log_error <= math.log(10))
+
     def times(self, factor: float | None) -> "Quantity":
         """In another unit. An unknown factor gives an unknown value."""
         if factor is None or self.value is None:

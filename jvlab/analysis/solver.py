@@ -13,6 +13,7 @@ from jvlab.curve import Floats
 
 _FIRST_DAMPING = 1e-7
 _HOPELESS_DAMPING = 1e6
+_STALL_STEPS = 10
 
 
 class Bounds(NamedTuple):
@@ -42,7 +43,8 @@ def minimise(
 ) -> list[Minimum]:
     """Where each row of `starts` leads, the best first.
 
-    A row stops once a full step would lower its cost by less than the share `tolerance`.
+    A row stops once a full step would lower its cost by less than the share `tolerance`. A lone
+    row also stops when it only crawls, as along a valley that the data leave flat.
     """
     weights = 1 / sigma
     parameters = bounds.clip(starts)
@@ -51,7 +53,11 @@ def minimise(
     damping = np.full(len(starts), _FIRST_DAMPING)
     identity = np.eye(starts.shape[1])
     rounding = 1e-28 * float((current * weights) @ (current * weights))
+    lowest = [np.inf] * _STALL_STEPS
     for _ in range(most_steps):
+        lowest.append(cost.min())
+        if len(starts) == 1 and lowest[-1] > lowest[-1 - _STALL_STEPS] * (1 - 10 * tolerance):
+            break
         jacobian = solution.jacobian * weights
         descent = (jacobian @ residual[:, :, None])[:, :, 0]
         curvature = jacobian @ jacobian.transpose(0, 2, 1)

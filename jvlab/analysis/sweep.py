@@ -16,6 +16,8 @@ Direction = Literal["forward", "reverse"]
 # SCPI instruments send 9.9e37 for an overflow.
 _OVERFLOW = 9e37
 _LEAST_POINTS = 3
+# Beyond this, neighbouring points are averaged, which costs no accuracy and bounds the time.
+_MOST_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class Sweep:
     direction: Direction | None = None
     flags: tuple[Flag, ...] = ()
     is_diode: bool = False  # False where there is nothing to analyse
+
+    @classmethod
+    def empty(cls, curve: Curve) -> "Sweep":
+        return cls(curve, np.empty(0), np.empty(0))
 
     @cached_property
     def merged(self) -> tuple[Floats, Floats]:
@@ -85,7 +91,7 @@ def prepare(curve: Curve) -> Sweep:
     voltage, current, clamped = voltage[order], current[order], clamped[order]
     if clamped.any():
         flags.append(flag("compliance", count=int(clamped.sum()), how="are in compliance"))
-    voltage, current = voltage[~clamped], current[~clamped]
+    voltage, current = local.in_blocks(voltage[~clamped], current[~clamped], _MOST_POINTS)
 
     unit = float(np.max(np.abs(current), initial=0.0))
     sweep = Sweep(curve, voltage, current / (unit or 1), unit or 1.0)

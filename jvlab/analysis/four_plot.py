@@ -1,0 +1,260 @@
+"""The four-plot diode analysis, with the corrections and checks that follow from it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from jvlab.analysis import circuits, columns, formulas, lines
+from jvlab.analysis import four_plot_fits as fits
+from jvlab.analysis.columns import Column, column
+from jvlab.analysis.diode_view import DiodeView, Window
+from jvlab.analysis.flags import flag
+from jvlab.analysis.four_plot_fits import WindowFit
+from jvlab.analysis.metrics import Corners, find_corners
+from jvlab.analysis.quantity import Quantity, finite
+from jvlab.analysis.sweep import Sweep
+from jvlab.curve import Flag, Floats
+
+WINDOWS = ("g", "rs", "semilog")
+_CHECKS = ("r_squared", "ff_without_rs", "ff_without_rs_and_g", "ff_green", "ff_green_with_rs")
+_LEAST_R_SQUARED = 0.85
+_IDEALITIES_AGREE = 0.15
+_LEAST_GREEN_V = 10
+
+
+@dataclass(frozen=True)
+class Diode:
+    """What the plots give, in the sweep's units."""
+
+    g: Quantity = field(default_factory=Quantity)
+    rs: Quantity = field(default_factory=Quantity)
+    a_dvdj: Quantity = field(default_factory=Quantity)
+    a_semilog: Quantity = field(default_factory=Quantity)
+    i0: Quantity = field(default_factory=Quantity)
+
+    @property
+    def series(self) -> float:
+        """The Rs that corrections use. A negative one would be no correction."""
+        return max(self.rs.value or 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class FourPlot:
+    parameters: dict[str, Quantity]
+    checks: dict[str, float | None]
+    windows: dict[str, Window | None]
+    user_windows: tuple[str, ...] = ()
+    derivative_points: int | None = None
+    flags: tuple[Flag, ...] = ()
+    arrays: dict[str, Column] = field(default_factory=dict, repr=False)
+    diode: Diode = field(default_factory=Diode, repr=False)
+    view: DiodeView | None = field(default=None, repr=False)
+
+    @classmethod
+    def empty(cls, sweep: Sweep, *reasons: Flag) -> "FourPlot":
+        nothing = _named(sweep, Diode())
+        return cls(nothing, dict.fromkeys(_CHECKS), dict.fromkeys(WINDOWS), flags=reasons)
+
+    def to_dict(self, arrays: bool = False) -> dict[str, Any]:
+        entry: dict[str, Any] = {name: value.to_dict() for name, value in self.parameters.items()}
+        entry |= self.checks
+        entry["windows_V"] = {name: span and list(span) for name, span in self.windows.items()}
+        entry["user_windows"] = list(self.user_windows)
+        entry["derivative_points"] = self.derivative_points
+        entry["flags"] = [raised.to_dict() for raised in self.flags]
+        if arrays:
+            entry["arrays"] = {name: values.to_dict() for name, values in self.arrays.items()}
+        return entry
+
+
+def four_plot(
+    sweep: Sweep,
+    corners: Corners,
+    windows: Mapping[str, Window],
+    derivative_points: int | None = None,
+) -> FourPlot:
+    """G from dI/dV, Rs and n from dV/dI, then I0 and n from the corrected semilog plot."""
+    if not sweep.dark and corners.isc is None:
+        return FourPlot.empty(
+            sweep, flag("four-plot-incomplete", what="values", why="Isc is unknown")
+        )
+    view = DiodeView.of(sweep, corners.isc or 0.0)
+    shunt = fits.shunt(view, windows.get("g"))
+    if shunt:
+        view = fits.with_shunt(view, max(shunt.line.slope, 0.0), shunt.line.slope_error)
+    sliding = derivative_points or view.sliding_points()
+    series = fits.series_resistance(view, sliding, windows.get("rs"))
+    diode = _from_derivatives(view, sliding, shunt, series)
+    semilog = fits.semilog(view, diode.series, windows.get("semilog"))
+    if semilog:
+        diode = _with_semilog(view, diode, semilog)
+
+    found = dict(zip(WINDOWS, (shunt, series, semilog), strict=True))
+    model = _model_current(view, diode)
+    checks = _checks(sweep, view, diode, corners, model)
+    return FourPlot(
+        parameters=_named(sweep, diode),
+        checks=checks,
+        windows={name: fit.window if fit else None for name, fit in found.items()},
+        user_windows=tuple(name for name in WINDOWS if name in windows),
+        derivative_points=sliding,
+        flags=tuple(_doubts(found, diode, checks["r_squared"])),
+        arrays=_arrays(sweep, view, diode, sliding, found, model),
+        diode=diode,
+        view=view,
+    )
+
+
+def _from_derivatives(
+    view: DiodeView, sliding: int, shunt: WindowFit | None, series: WindowFit | None
+) -> Diode:
+    g = Quantity.of(shunt.line.slope, shunt.line.slope_error) if shunt else Quantity()
+    if series is None:
+        return Diode(g)
+    line = series.line
+    moved = fits.series_resistance(_with_more_shunt(view), sliding, series.window) or series
+    rs_error = math.hypot(line.intercept_error, moved.line.intercept - line.intercept)
+    a_error = math.hypot(line.slope_error, moved.line.slope - line.slope)
+    return Diode(g, Quantity.of(line.intercept, rs_error), Quantity.of(line.slope, a_error))
+
+
+def _with_semilog(view: DiodeView, diode: Diode, semilog: WindowFit) -> Diode:
+    """The errors take in those of G and of Rs, on which this plot rests."""
+    line, rs = semilog.line, diode.series
+    refits = (
+        fits.semilog(_with_more_shunt(view), rs, semilog.window),
+        fits.semilog(view, rs + (diode.rs.stderr or 0.0), semilog.window),
+    )
+    moved = [refit.line for refit in refits if refit]
+    line = replace(
+        line,
+        slope_error=math.hypot(line.slope_error, *(m.slope - line.slope for m in moved)),
+        intercept_error=math.hypot(
+            line.intercept_error, *(m.intercept - line.intercept for m in moved)
+        ),
+    )
+    if line.slope <= 0:
+        return diode
+    i0 = Quantity.from_log(line.intercept, line.intercept_error)
+    return replace(diode, a_semilog=line.inverse_slope, i0=i0)
+
+
+def _with_more_shunt(view: DiodeView) -> DiodeView:
+    return replace(view, conductance=view.conductance + view.conductance_error)
+
+
+def _named(sweep: Sweep, diode: Diode) -> dict[str, Quantity]:
+    return {
+        **columns.conductances(sweep, diode.g),
+        **columns.resistances(sweep, "rs", diode.rs),
+        "n_dvdj": diode.a_dvdj.times(1 / sweep.thermal_V),
+        "n_semilog": diode.a_semilog.times(1 / sweep.thermal_V),
+        **columns.currents(sweep, "0", diode.i0),
+    }
+
+
+def _model_current(view: DiodeView, diode: Diode) -> Floats:
+    if not (diode.i0.value and diode.a_semilog.value):
+        return np.full(len(view.voltage), np.nan)
+    linear = view.conductance * view.voltage - view.isc
+    values = (math.log(diode.i0.value), 1 / diode.a_semilog.value, diode.series)
+    through_diode = circuits.diode_current(
+        view.voltage - diode.series * linear, *map(np.array, values)
+    )
+    return through_diode - diode.i0.value + linear
+
+
+def corrected_corners(
+    view: DiodeView, rs: float, conductance: float, shift: float = 0.0
+) -> Corners:
+    """Of the curve with Rs and G taken out, and `shift` of photocurrent put in."""
+    voltage = view.voltage - rs * view.current
+    current = view.current - conductance * view.voltage - shift
+    # An Rs that is too large folds the top of the curve back.
+    rising = np.diff(np.maximum.accumulate(voltage), prepend=-np.inf) > 0
+    return find_corners(voltage[rising], current[rising]) if rising.sum() >= 3 else Corners()
+
+
+def _checks(
+    sweep: Sweep, view: DiodeView, diode: Diode, corners: Corners, model: Floats
+) -> dict[str, float | None]:
+    checks: dict[str, float | None] = dict.fromkeys(_CHECKS)
+    checks["r_squared"] = finite(1 - np.mean((view.current - model) ** 2) / np.var(view.current))
+    if sweep.dark or diode.rs.value is None:
+        return checks
+    checks["ff_without_rs"] = corrected_corners(view, diode.series, 0).ff
+    checks["ff_without_rs_and_g"] = corrected_corners(view, diode.series, view.conductance).ff
+    a, voc = diode.a_semilog.value, corners.voc_V
+    if a and voc and voc / a > _LEAST_GREEN_V:
+        ff0 = checks["ff_green"] = formulas.green_fill_factor(
+            voc, a / sweep.thermal_V, sweep.thermal_V
+        )
+        checks["ff_green_with_rs"] = formulas.green_fill_factor_with_rs(
+            ff0, diode.series, voc, view.isc
+        )
+    return checks
+
+
+def _doubts(
+    found: Mapping[str, WindowFit | None], diode: Diode, r_squared: float | None
+) -> list[Flag]:
+    flags = []
+    given = {"g": "G", "rs": "Rs", "semilog": "J0"}
+    if missing := [given[name] for name, fit in found.items() if fit is None]:
+        why = "too few usable points lie in its window"
+        flags.append(flag("four-plot-incomplete", what=" and no ".join(missing), why=why))
+    first, second = diode.a_dvdj.value, diode.a_semilog.value
+    reasons = {
+        "a plot has no straight part": any(fit and not fit.is_straight for fit in found.values()),
+        "Rs comes out negative": diode.rs.determined and (diode.rs.value or 0) < 0,
+        "the semilog plot does not rise": found["semilog"] is not None and second is None,
+        "its two ideality factors disagree": bool(
+            first and second and abs(first / second - 1) > _IDEALITIES_AGREE
+        ),
+        f"its model has an R² under {_LEAST_R_SQUARED}": (r_squared or 1) < _LEAST_R_SQUARED,
+    }
+    if why := [reason for reason, holds in reasons.items() if holds]:
+        flags.append(flag("four-plot-unreliable", why=", and ".join(why)))
+    return flags
+
+
+def _arrays(
+    sweep: Sweep,
+    view: DiodeView,
+    diode: Diode,
+    sliding: int,
+    found: Mapping[str, WindowFit | None],
+    model: Floats,
+) -> dict[str, Column]:
+    voltage, current = view.voltage, view.current
+    x, resistance = fits.resistance_plot(view, sliding)
+    forward = (view.diode > 0) & (voltage > 0)
+    junction_V = voltage - diode.series * current
+    without_g = current - view.conductance * voltage
+    series, semilog, nowhere = found["rs"], found["semilog"], np.full(len(voltage), np.nan)
+    plotted: dict[str, tuple[columns.Kind, Floats]] = {
+        "voltage": ("voltage", voltage),
+        "current": ("current", current),
+        "power": ("power", -voltage * current),
+        "djdv": ("conductance", lines.sliding_slope(voltage, current, sliding)),
+        "inverse_diode_current": ("per current", np.where(forward, x, np.nan)),
+        "dvdj": ("resistance", np.where(forward, resistance, np.nan)),
+        "dvdj_line": (
+            "resistance",
+            np.where(forward, series.line.at(x), np.nan) if series else nowhere,
+        ),
+        "junction_voltage": ("voltage", junction_V),
+        "diode_current": ("current", view.diode),
+        "diode_current_line": (
+            "current",
+            np.exp(semilog.line.at(junction_V)) if semilog else nowhere,
+        ),
+        "current_without_g": ("current", without_g),
+        "power_without_rs": ("power", -junction_V * current),
+        "power_without_rs_and_g": ("power", -junction_V * without_g),
+        "model_current": ("current", model),
+    }
+    return {name: column(sweep, kind, values) for name, (kind, values) in plotted.items()}

@@ -1,0 +1,58 @@
+"""What a user may set in the analysis of a curve."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TypeVar
+
+from jvlab.analysis import parameters
+from jvlab.analysis.diode_view import Window
+from jvlab.analysis.estimation import Weights
+from jvlab.analysis.four_plot import WINDOWS
+from jvlab.analysis.parameters import MODELS, Fixed, Limits
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Raises ValueError for a setting that no curve could use."""
+
+    model: str | None = None
+    weights: Weights = "noise"
+    fixed: Fixed | None = None
+    bounds: Limits | None = None
+    windows: Mapping[str, Window] | None = None
+    regions: Sequence[Window] | None = None
+    derivative_points: int | None = None
+
+    def __post_init__(self) -> None:
+        parameters.check_request(self.models, self.weights, self.fixed, self.bounds)
+        for name, window in (self.windows or {}).items():
+            if name not in WINDOWS:
+                raise ValueError(f"there is no window {name!r}: use {', '.join(WINDOWS)}")
+            _check_window(window)
+        for window in self.regions or ():
+            _check_window(window)
+        points = self.derivative_points
+        if points is not None and not (isinstance(points, Integral) and points >= 3 and points % 2):
+            raise ValueError(f"derivative_points must be odd, and 3 or more, not {points!r}")
+
+    @property
+    def models(self) -> list[str]:
+        return list(MODELS) if self.model is None else [self.model]
+
+    def constraints(self, model: str) -> tuple[Fixed, Limits]:
+        """Those that name a parameter of this model."""
+        return _for_model(self.fixed, model), _for_model(self.bounds, model)
+
+
+def _for_model(given: Mapping[str, T] | None, model: str) -> dict[str, T]:
+    return {name: value for name, value in (given or {}).items() if name in parameters.names(model)}
+
+
+def _check_window(window: Window) -> None:
+    numbers = all(isinstance(end, Real) and not math.isnan(end) for end in window)
+    if not (numbers and len(window) == 2 and window[0] < window[1]):
+        raise ValueError(f"a window is two voltages, the lower first, not {window!r}")

@@ -1,0 +1,77 @@
+"""Shapes that no diode with resistors can take."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jvlab.analysis import circuits, lines, local
+from jvlab.analysis.fitting import Fit
+from jvlab.analysis.flags import flag
+from jvlab.analysis.metrics import Corners
+from jvlab.analysis.sweep import Sweep
+from jvlab.curve import Flag, Floats
+
+_BINS = 40
+# A diode's slope only rises. A fall to this share of an earlier slope is a barrier.
+_FALLEN_SLOPE = 0.75
+_NON_OHMIC_RATIO = 1.3
+_GENTLEST_JUNCTION_V = 0.125  # n·kT/q, for n near 5 at room temperature
+_LARGEST_GENTLE_LOSS = 0.03
+_FF_OF_A_STRAIGHT_LINE = 0.25
+
+
+def shape_flags(sweep: Sweep, corners: Corners) -> list[Flag]:
+    if not sweep.is_diode:
+        return []
+    voltage, current = sweep.merged
+    return [*_barrier(voltage, current, corners), *_non_ohmic(voltage, current)]
+
+
+def collection_flags(sweep: Sweep, corners: Corners, fits: Mapping[str, Fit]) -> list[Flag]:
+    """Without a dark curve: the current sags well before Voc, too gently for any junction."""
+    fit = fits.get("two-diode")
+    if not (fit and fit.estimate and corners.vmp_V and corners.isc) or "n2" in fit.undetermined:
+        return []
+    values = fit.estimate.parameters
+    gentle = values[circuits.INVERSE_A2] * _GENTLEST_JUNCTION_V * sweep.curve.cells < 1
+    lost = np.exp(values[circuits.LOG_I02]) * np.expm1(values[circuits.INVERSE_A2] * corners.vmp_V)
+    if gentle and lost > _LARGEST_GENTLE_LOSS * corners.isc:
+        why = "its current sags well before Voc, more gently than a diode's would"
+        return [flag("voltage-dependent-collection", why=why)]
+    return []
+
+
+def _barrier(voltage: Floats, current: Floats, corners: Corners) -> list[Flag]:
+    if corners.ff and corners.ff < 0.95 * _FF_OF_A_STRAIGHT_LINE:
+        return [flag("s-shape")]
+    forward = voltage >= 0
+    v, i = local.in_blocks(voltage[forward], current[forward], _BINS)
+    if len(v) < 6:
+        return []
+    run = v[2:] - v[:-2]
+    slope = (i[2:] - i[:-2]) / run
+    averaged = forward.sum() / len(v)
+    error = np.sqrt(2 / averaged) * local.noise_level(voltage, current) / run
+    # Slopes far under the curve's mean one belong to the shunt.
+    peak = np.maximum.accumulate(
+        np.where(slope > 0.3 * np.ptp(i) / np.ptp(v), slope - 3 * error, 0)
+    )
+    fallen = np.flatnonzero((peak > 0) & (slope + 3 * error < _FALLEN_SLOPE * peak))
+    if not len(fallen):
+        return []
+    before_voc = corners.isc is not None and i[fallen[0]] < 0
+    return [flag("s-shape" if before_voc else "roll-over")]
+
+
+def _non_ohmic(voltage: Floats, current: Floats) -> list[Flag]:
+    """The slope grows towards reverse bias. A diode's, or a photocurrent's, would shrink."""
+    reverse = np.flatnonzero(voltage <= 0)
+    if len(reverse) < 8:
+        return []
+    far, near = (
+        lines.fit_line(voltage[half], current[half]) for half in np.array_split(reverse, 2)
+    )
+    clear = far.slope - near.slope > 3 * np.hypot(far.slope_error, near.slope_error)
+    if clear and far.slope > _NON_OHMIC_RATIO * abs(near.slope):
+        return [flag("non-ohmic-shunt")]
+    return []
