@@ -126,7 +126,8 @@ def main() -> None:
 
     median = {name: float(np.median(times)) for name, times in seconds.items()}
     print(
-        "| Method | Median time | Median error of n | of Rs | of Rsh | Failed |\n|---|---|---|---|---|---|"
+        "| Method | Median time | Median error of n | of Rs | of Rsh "
+        "| Failed |\n|---|---|---|---|---|---|"
     )
     for name in METHODS:
         percent = " | ".join(f"{100 * e:.2g} %" for e in np.nanmedian(errors[name], axis=0))
@@ -136,7 +137,8 @@ def main() -> None:
     print(f"\npvlib + least_squares / jvlab.fit: {refined / fit:.1f} (target: at least 5)")
     print(f"grapa diodeFit / jvlab.analyze: {grapa / analyze:.1f} (target: above 1)")
     print(
-        f"Ten times the points: fit x{fit_10 / fit:.1f}, analyze x{analyze_10 / analyze:.1f} (at most 10)"
+        f"Ten times the points: fit x{fit_10 / fit:.1f}, analyze "
+        f"x{analyze_10 / analyze:.1f} (at most 10)"
     )
 
 

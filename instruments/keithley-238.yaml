@@ -30,6 +30,9 @@ measure_accuracy_A:
 
 timing_s:
   reading_overhead: 0.045  # a fast fixed-range reading, hold-off included
-  hold_off: 0.015  # 7-65 ms a command
+  hold_off: 0.015  # 7-65 ms a command; those below come on top
+  hold_off_L: 0.016
+  hold_off_F: 0.049
+  source_change: 0.071
   rearm: 0.014  # from a reading until the next trigger is accepted
   factory_defaults: 3

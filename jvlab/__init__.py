@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jvlab.analysis.fitting import fit
     from jvlab.curve import Curve
     from jvlab.errors import ConfigError, InstrumentError, JvlabError, ReadError, RunError
+    from jvlab.workflows.batch import analyze_files
     from jvlab.workflows.reading import read
     from jvlab.workflows.running import run
 
@@ -28,6 +29,7 @@ __all__ = [
     "RunError",
     "__version__",
     "analyze",
+    "analyze_files",
     "fit",
     "read",
     "run",
@@ -37,6 +39,7 @@ _MODULES = {
     "Curve": "curve",
     "JVSweep": "acquisition.procedures",
     "analyze": "analysis.engine",
+    "analyze_files": "workflows.batch",
     "fit": "analysis.fitting",
     "read": "workflows.reading",
     "run": "workflows.running",

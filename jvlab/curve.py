@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+CONDITIONS = ("area_cm2", "temperature_K", "irradiance_mW_cm2", "cells")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Curve:
     `current_unscaled` where the unit is unknown. Any sign convention will do. `cells` counts the
     cells in series, and `area_cm2` is the area of one of them. `compliance` and `overflow` mark
     the points that the instrument flagged. `origins` says where each condition came from.
+
+    A curve of the `kind` "jsc-voc" holds Voc and Jsc at several light levels. `sample` and `device`
+    (a pixel, say) name the cell, and `date` is in ISO 8601.
     """
 
     voltage_V: Floats
@@ -39,12 +44,18 @@ class Curve:
     current_unscaled: Floats | None
     compliance: Mask | None
     overflow: Mask | None
+    time_s: Floats | None
     area_cm2: float | None
     temperature_K: float | None
     irradiance_mW_cm2: float | None
     cells: int
     name: str
     source: str
+    kind: Literal["sweep", "jsc-voc"]
+    sample: str
+    device: str
+    date: str | None
+    band_gap_eV: float | None
     simulated: bool
     origins: dict[str, str]
     flags: tuple[Flag, ...]
@@ -62,6 +73,12 @@ class Curve:
         current_unscaled: ArrayLike | None = None,
         compliance: ArrayLike | None = None,
         overflow: ArrayLike | None = None,
+        time_s: ArrayLike | None = None,
+        kind: Literal["sweep", "jsc-voc"] = "sweep",
+        sample: str = "",
+        device: str = "",
+        date: str | None = None,
+        band_gap_eV: float | None = None,
         name: str = "",
         source: str = "",
         simulated: bool = False,
@@ -86,6 +103,12 @@ class Curve:
         self.temperature_K = _condition("temperature_K", temperature_K)
         self.irradiance_mW_cm2 = _condition("irradiance_mW_cm2", irradiance_mW_cm2, may_be_0=True)
         self.cells = int(cells)
+        self.time_s = self._column("time_s", time_s)
+        self.kind = kind
+        self.sample = sample
+        self.device = device
+        self.date = date
+        self.band_gap_eV = _condition("band_gap_eV", band_gap_eV)
         self.name = name
         self.source = source
         self.simulated = simulated
@@ -123,11 +146,13 @@ def _condition(name: str, value: float | None, *, may_be_0: bool = False) -> flo
     raise ValueError(f"{name} must be a number {allowed}, or None where unknown, not {value!r}")
 
 
-def with_conditions(curve: Curve, origin: str, **conditions: float | None) -> Curve:
+def with_conditions(curve: Curve, origin: str, **conditions: object) -> Curve:
     """A copy of `curve` with those of the conditions that are not None, noting their `origin`."""
     given = {name: value for name, value in conditions.items() if value is not None}
     if not given:
         return curve
     arguments: dict[str, Any] = vars(curve) | given
-    arguments["origins"] = curve.origins | dict.fromkeys(given, origin)
+    arguments["origins"] = curve.origins | {name: origin for name in given if name in CONDITIONS}
+    settled = {f"{name.split('_')[0]}-doubtful" for name in given}
+    arguments["flags"] = [flag for flag in curve.flags if flag.code not in settled]
     return Curve(**arguments)

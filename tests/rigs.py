@@ -6,6 +6,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+import jvlab
 from jvlab.acquisition.backend import on_bench
 from jvlab.acquisition.campaign import Campaign
 from jvlab.acquisition.plan import make_plan
@@ -56,6 +57,11 @@ def procedure_file(changes=None, base="single-sweep"):
 
 def plan_of(procedure=None, rig=None, base="sim-2400"):
     return make_plan(ProcedureFile.load(procedure_file(procedure)), Rig.load(rig_file(rig, base)))
+
+
+def run(procedure, rig, out="out", **options):
+    """Without the report, which takes most of a run's time."""
+    return jvlab.run(procedure, rig, out, report=False, **options)
 
 
 def light(*levels):

@@ -15,7 +15,6 @@ class Backend:
     clock: Clock
     operator: Operator
     simulated: bool = False
-    notes: tuple[str, ...] = ()
 
 
 def choose_backend(plan: Plan, operator: Operator, dry_run: bool = False) -> Backend:
@@ -37,11 +36,4 @@ def on_bench(plan: Plan, bench: Bench, operator: Operator | None = None) -> Back
 
     if any(step.light.darkness == "enclosure" for step in plan.steps):
         bench.set_light_by_hand(0)
-    notes = []
-    area_cm2 = plan.procedure.sample.area_cm2
-    if area_cm2 not in (None, bench.cell.area_cm2):
-        notes.append(
-            f"The simulated cell has {bench.cell.area_cm2:g} cm², but sample.area_cm2 is "
-            f"{area_cm2:g}: densities and efficiencies will be off by that ratio."
-        )
-    return Backend(bench.visa_library, bench.clock, act_on_bench, True, tuple(notes))
+    return Backend(bench.visa_library, bench.clock, act_on_bench, True)

@@ -54,6 +54,7 @@ def _open(
         identity = instruments.identities[key] = driver.identify()
         if spec.matches(identity):
             yield from _disagreements(driver, connection, plan)
+            driver.name = f"{spec.name} ({key})"  # a rig may have two of a kind
         else:
             known = [model for model, other in catalogue().items() if other.matches(identity)]
             advice = f'Use model = "{known[0]}", or correct' if known else "Correct"

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from jvlab.acquisition.waiting import Stopped
 
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGTSTP")
 CTRL_C = "Ctrl-C"
 
 
@@ -47,6 +47,8 @@ class StopRequest:
             self._raise_at_once = False
 
     def _on_signal(self, number: int, _frame: object) -> None:
+        if signal.Signals(number).name == "SIGTSTP":
+            return  # Ctrl-Z would freeze the run with the cell under bias
         self.cause = self.cause or (
             CTRL_C if number == signal.SIGINT else signal.Signals(number).name
         )

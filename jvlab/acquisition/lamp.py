@@ -58,11 +58,11 @@ class Lamp:
         self._wind_down(self.config.safe_current_A)
 
     def _wind_down(self, current_A: float) -> None:
-        """Never lights a lamp, and no stop request cuts it short."""
+        """Never raises the current, and no stop request cuts it short."""
         self._warm_at = None
         try:
             self.current_A = self._supply.programmed_current()
-            if self.current_A:
+            if self.current_A > current_A:
                 self._waiter.announce("ramping the lamp down")
                 self._ramp(current_A, self._waiter.clock.sleep)
         except InstrumentError:

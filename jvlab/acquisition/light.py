@@ -33,9 +33,15 @@ class LightPath:
     reference: ReferenceCell | None = None
     _answered: tuple[LightSetting, float | None] | None = None
 
+    def take_control(self) -> None:
+        """Resetting an SMU moves its digital lines, so the shutter is closed straight after."""
+        if self.reference:
+            self.reference.reset()
+        if self.shutter:
+            self.shutter.prepare()
+
     def prepare(self, light_lamp: bool) -> None:
-        # Resetting an SMU moves its digital lines, so the shutter is closed after that.
-        for part in (self.reference, self.shutter, *self.wheels):
+        for part in (self.reference, *self.wheels):
             if part:
                 part.prepare()
         if self.lamp and light_lamp:

@@ -45,15 +45,36 @@ def ask_in_terminal(request: Request) -> float | None:
 
 
 def _read_line(question: str) -> str:
+    _discard_typed_ahead()
     # Standard output may be meant for something else.
     print(question, end="", file=sys.stderr, flush=True)
-    line = sys.stdin.readline() if sys.stdin else ""
+    line = ""
+    try:
+        line = sys.stdin.readline() if sys.stdin else ""
+    finally:
+        if not (line and sys.stdin.isatty()):
+            print(file=sys.stderr)  # nothing has echoed the line's end
     if not line:
         raise JvlabError(
             "the rig is set by hand, but nobody can answer: standard input is closed. "
             "Run it in a terminal, or use --dry-run"
         )
     return line.strip()
+
+
+def _discard_typed_ahead() -> None:
+    """A stray Enter must not answer for a filter that nobody has changed yet."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _number(text: str) -> float | None:

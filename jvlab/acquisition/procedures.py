@@ -43,9 +43,10 @@ class JVSweep(Procedure):
 
     rig = Parameter("Rig")
     dry_run = BooleanParameter("Dry run", default=False)
-    sample = Parameter("Sample", default="sample")
+    sample = Parameter(names.SAMPLE, default="sample")
     area_cm2 = Number(names.AREA, units="cm2")
     cells = IntegerParameter(names.CELLS, default=1)
+    band_gap_eV = Number(names.BAND_GAP, units="eV")
     temperature_K = Number("Set temperature", units="K")
     irradiance_mW_cm2 = Number("Set irradiance", units="mW/cm2")
     min_voltage_V = Number("Lowest voltage", units="V")
@@ -59,7 +60,7 @@ class JVSweep(Procedure):
     dwell_s = Number("Dwell", units="s", default=SweepConfig.model_fields["dwell_s"].default)
     nplc = Number("NPLC", default=SweepConfig.model_fields["nplc"].default)
 
-    _started = Metadata("Started", default=names.NONE)
+    _started = Metadata(names.STARTED, default=names.NONE)
     _step_number = Metadata(names.STEP, default=names.NONE)
     _simulated = Metadata(names.SIMULATED, default=names.NONE)
     _temperature = Metadata(names.TEMPERATURE, default=names.NONE)
@@ -107,7 +108,12 @@ class JVSweep(Procedure):
 
     def _plan(self) -> Plan:
         values = self.parameter_values()
-        sample = {"name": self.sample, "area_cm2": self.area_cm2, "cells": self.cells}
+        sample = {
+            "name": self.sample,
+            "area_cm2": self.area_cm2,
+            "cells": self.cells,
+            "band_gap_eV": self.band_gap_eV,
+        }
         data: dict[str, Any] = {
             "sample": sample,
             "sweep": {k: values[k] for k in SweepConfig.model_fields if values[k] is not None},
@@ -164,6 +170,7 @@ class CampaignSweep(JVSweep):
             sample=procedure.sample.name,
             area_cm2=procedure.sample.area_cm2,
             cells=procedure.sample.cells,
+            band_gap_eV=procedure.sample.band_gap_eV,
             temperature_K=step.temperature_K,
             irradiance_mW_cm2=step.light.target_mW_cm2,
             **procedure.sweep.model_dump(),

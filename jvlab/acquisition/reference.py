@@ -25,16 +25,21 @@ class ReferenceCell:
         self._full_A = config.one_sun_current_A * full_irradiance_mW_cm2 / _ONE_SUN_MW_CM2
         self._line_frequency_Hz = line_frequency_Hz
 
+    def reset(self) -> None:
+        if isinstance(self._meter, Smu):
+            self._meter.reset()
+
     def prepare(self) -> None:
         if not isinstance(self._meter, Smu):
             self._meter.prepare()
             return
         spec = self._config.spec_as(SmuSpec)
-        self._meter.reset()
         self._meter.configure(
             SmuSetup(
                 voltage_range_V=spec.voltage_ranges_V[0],
-                compliance_A=min(_HEADROOM * self._full_A, spec.max_current_A(0)),
+                compliance_A=min(
+                    max(_HEADROOM * self._full_A, spec.current_ranges_A[0]), spec.max_current_A(0)
+                ),
                 four_wire=self._config.four_wire,
                 dwell_s=0.02,
                 line_frequency_Hz=self._line_frequency_Hz,

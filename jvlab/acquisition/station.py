@@ -30,6 +30,7 @@ class Station:
 
     def prepare(self) -> None:
         self.smu.reset()
+        self.light.take_control()
         # If the SMU refuses its set-up, that shows now and not after an hour of cooling.
         self.smu.configure(self.plan.sweep.setup)
         self.light.prepare(self.plan.lights_lamp_at_start)

@@ -90,6 +90,7 @@ class ControlledStage:
     def reach(self, target_K: float | None) -> None:
         if target_K is None:
             return
+        self._controller.raise_heater_fault(self._config.output)
         kelvin = self._kelvin()
         if target_K == self._target_K and abs(kelvin - target_K) <= self._config.band_K:
             return

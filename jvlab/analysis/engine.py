@@ -1,17 +1,18 @@
 """Analyse one curve by every method. One method's failure never takes the others down."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from jvlab.analysis import circuits
+from jvlab.analysis.attempts import Attempts
 from jvlab.analysis.diode_view import Window
 from jvlab.analysis.estimation import Weights
 from jvlab.analysis.fitting import Fit, Fitter, unfitted
-from jvlab.analysis.flags import distinct, flag
+from jvlab.analysis.flags import distinct
 from jvlab.analysis.four_plot import FourPlot, four_plot
 from jvlab.analysis.ideality import Ideality, ideality
 from jvlab.analysis.light_and_dark import DarkComparison, compare
@@ -23,9 +24,6 @@ from jvlab.analysis.settings import Settings
 from jvlab.analysis.shapes import collection_flags, shape_flags
 from jvlab.analysis.sweep import Direction, Sweep, prepare
 from jvlab.curve import Curve, Flag
-from jvlab.errors import describe
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,7 @@ class Analysis:
     ideality: Ideality
     dark_comparison: DarkComparison | None
     sweep: Sweep = field(repr=False)
+    corners: Corners = field(repr=False)
 
     def to_dict(self, arrays: bool = False) -> dict[str, Any]:
         """With `arrays`, each method's entry also holds all that it plots."""
@@ -50,8 +49,11 @@ class Analysis:
         return {
             "source": curve.source,
             "name": curve.name,
+            "kind": curve.kind,
+            "sample": curve.sample or None,
+            "date": curve.date,
             "simulated": curve.simulated,
-            "dark": self.dark,
+            "dark": self.dark if curve.kind == "sweep" else None,
             "direction": self.direction,
             "points": len(curve),
             "area_cm2": curve.area_cm2,
@@ -92,13 +94,15 @@ def analyze(
 
 
 def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) -> Analysis:
-    run = _Attempts()
+    run = Attempts()
+    if curve.kind == "jsc-voc":
+        settings = Settings("one-diode", settings.weights)
     sweep = run.attempt("preparation", lambda: prepare(curve), Sweep.empty(curve))
     corners = run.attempt("search for Voc and Isc", lambda: _corners(sweep), Corners())
     metrics, caveats = run.attempt(
-        "figures of merit", lambda: _metrics(sweep, corners), (Metrics(), [])
+        "figures of merit", lambda: _metrics(sweep, corners), (Metrics(), list[Flag]())
     )
-    shapes = run.attempt("check of the shape", lambda: shape_flags(sweep, corners), [])
+    shapes = run.attempt("check of the shape", lambda: shape_flags(sweep, corners), list[Flag]())
     plots = run.attempt(
         "four-plot analysis", lambda: _four_plot(sweep, corners, settings), FourPlot.empty(sweep)
     )
@@ -124,7 +128,7 @@ def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) ->
         )
     if comparison is None or comparison.shifted_ff is None:
         shapes += run.attempt(
-            "check of the collection", lambda: collection_flags(sweep, corners, fits), []
+            "check of the collection", lambda: collection_flags(sweep, corners, fits), list[Flag]()
         )
 
     flags = [*sweep.flags, *caveats, *shapes, *(comparison.flags if comparison else ())]
@@ -145,20 +149,8 @@ def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) ->
         ideality=by_method,
         dark_comparison=comparison,
         sweep=sweep,
+        corners=corners,
     )
-
-
-class _Attempts:
-    def __init__(self) -> None:
-        self.failures: list[Flag] = []
-
-    def attempt(self, method: str, run: Callable[[], T], fallback: T) -> T:
-        try:
-            with np.errstate(all="ignore"):
-                return run()
-        except Exception as error:
-            self.failures.append(flag("method-failed", method=method, cause=describe(error)))
-            return fallback
 
 
 def _corners(sweep: Sweep) -> Corners:
@@ -167,12 +159,14 @@ def _corners(sweep: Sweep) -> Corners:
 
 def _metrics(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
     return (
-        figures_of_merit(sweep, corners) if sweep.is_diode and not sweep.dark else (Metrics(), [])
+        figures_of_merit(sweep, corners)
+        if sweep.is_diode and not sweep.dark
+        else (Metrics(), list[Flag]())
     )
 
 
 def _four_plot(sweep: Sweep, corners: Corners, settings: Settings) -> FourPlot:
-    if not sweep.is_diode:
+    if not sweep.is_diode or sweep.curve.kind == "jsc-voc":
         return FourPlot.empty(sweep)
     return four_plot(sweep, corners, settings.windows or {}, settings.derivative_points)
 

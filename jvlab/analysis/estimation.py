@@ -15,6 +15,8 @@ Weights = Literal["noise", "uniform"]
 _SEARCH_POINTS = 48
 # A first fit that misses by more than this, in relative terms, may be in the wrong valley.
 _SUSPECT_MISFIT = 0.02
+# Where new weights leave this share of the cost, the residuals that they came from still stand.
+_SETTLED = 0.9
 _STRUCTURED = 3  # as a correlation length
 _STRETCHES = 16
 
@@ -25,7 +27,7 @@ class _Effort(NamedTuple):
     reweightings: int
 
 
-_FULL = _Effort(((12, 3), (15, 1)), 40, 3)
+_FULL = _Effort(((12, 4), (25, 1)), 120, 3)
 _LIGHT = _Effort(((8, 1),), 10, 1)
 
 
@@ -38,10 +40,6 @@ class Estimate:
     residual: Floats
     sigma: Floats
     correlation_length: float
-
-    @property
-    def free_parameters(self) -> int:
-        return int(np.sum(self.bounds.lower < self.bounds.upper))
 
     @property
     def deviance(self) -> float:
@@ -57,9 +55,8 @@ def estimate(
     # Where a simpler circuit leaves only noise, there is little to find, and no end to looking.
     effort = _LIGHT if any(fit.correlation_length == 1 for fit in simpler) else _FULL
     if simpler:
-        rows = starts.two_diodes(simpler[0].parameters, voltage, current, len(bounds.lower))
-        seeds = [np.append(two.parameters, 0.0) for two in simpler[1:]]
-        best = _search(np.vstack([rows, *seeds]), sweep, bounds, sigma, effort)
+        rows = starts.two_diodes([fit.parameters for fit in simpler], voltage, current, bounds)
+        best = _search(rows, sweep, bounds, sigma, effort)
     else:
         best = _search_one_diode(sweep, bounds, sigma)
     if weights == "uniform":
@@ -67,20 +64,18 @@ def estimate(
     for _ in range(effort.reweightings if weights == "noise" else 0):
         model, slope, _ = best.solution
         sigma = noise.estimate(current - model, model, slope, sigma)
-        before = float(np.sum(((current - model) / sigma) ** 2))
-        best = minimise(best.parameters[None], bounds, voltage, current, sigma, 1e-5, effort.steps)[
-            0
-        ]
-        if best.cost > before * (1 - 2 / len(voltage)):
+        before = local.mean_square((current - model) / sigma) * len(voltage)
+        best = minimise(best, bounds, voltage, current, sigma, 1e-5, effort.steps)[0]
+        if best.cost > _SETTLED * before:
             break
     return _with_covariance(best, bounds, current, sigma)
 
 
 def _search_one_diode(sweep: Sweep, bounds: Bounds, sigma: Floats) -> Minimum:
     voltage, current, dark = sweep.voltage, sweep.current, bool(sweep.dark)
-    start = starts.one_diode(voltage, current, sigma, dark)
+    start = starts.inside(starts.one_diode(voltage, current, sigma, dark), bounds, voltage, current)
     best = minimise(start, bounds, voltage, current, sigma, 1e-2, 60)[0]
-    if best.cost < _SUSPECT_MISFIT**2 * float(np.sum((current / sigma) ** 2)):
+    if best.cost < _SUSPECT_MISFIT**2 * local.mean_square(current / sigma) * len(sigma):
         return best
     spread = np.vstack([best.parameters, starts.spread_of_one_diode(voltage, current, dark)])
     return _search(spread, sweep, bounds, sigma, _FULL)
@@ -90,6 +85,7 @@ def _search(rows: Floats, sweep: Sweep, bounds: Bounds, sigma: Floats, effort: _
     """Race the starts on a few points, dropping the worst, then settle the winner on all."""
     voltage, current = sweep.voltage, sweep.current
     few = _spread_points(voltage, current)
+    rows = starts.inside(rows, bounds, voltage, current)
     for steps, kept in effort.heats:
         heat = minimise(rows, bounds, voltage[few], current[few], sigma[few], 1e-2, steps)
         heat.sort(key=lambda runner: not _is_ordered(runner.parameters))
@@ -120,12 +116,12 @@ def _with_covariance(best: Minimum, bounds: Bounds, current: Floats, sigma: Floa
     length = noise.correlation_length(weighted)
     variance = float(weighted @ weighted) / max(len(current) - int(free.sum()), 1) * length
     jacobian = best.solution.jacobian[free] / sigma
-    of_free = _inverse_curvature(jacobian) * variance
+    of_free = inverse_curvature(jacobian) * variance
     if length > _STRUCTURED:
         widening = np.sqrt(np.fmax(_jackknife_variance(jacobian, weighted) / of_free.diagonal(), 1))
         of_free *= np.outer(widening, widening)
     covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = of_free
+    covariance[free[:, None] & free] = of_free.ravel()
     return Estimate(
         best.parameters, covariance, bounds, best.solution.current, residual, sigma, length
     )
@@ -143,12 +139,13 @@ def _jackknife_variance(jacobian: Floats, residual: Floats) -> Floats:
     return np.asarray((_STRETCHES - 1) * np.var(moves, axis=0))
 
 
-def _inverse_curvature(jacobian: Floats) -> Floats:
+def inverse_curvature(jacobian: Floats) -> Floats:
     """(JᵀJ)⁻¹, huge along any direction in which the data say nothing."""
-    scale = np.sqrt((jacobian * jacobian).sum(axis=1)) + 1e-150
+    curvature = jacobian @ jacobian.T
+    scale = np.sqrt(curvature.diagonal()) + 1e-150
     if not len(scale) or not np.isfinite(scale).all():
-        return np.full((len(scale), len(scale)), np.inf)
-    _, singular, axes = np.linalg.svd(jacobian.T / scale, full_matrices=False)
-    root = axes.T / np.maximum(singular, 1e-30) / scale[:, None]
+        return np.full(curvature.shape, np.inf)
+    values, axes = np.linalg.eigh(curvature / scale / scale[:, None])
+    root = axes / np.sqrt(np.where(values > 1e-15, values, 1e-40)) / scale[:, None]
     inverse: Floats = root @ root.T
     return inverse

@@ -1,6 +1,7 @@
 """Fit an equivalent circuit to a curve, and say how far the result can be trusted."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from jvlab.analysis.compensation import compensation
 from jvlab.analysis.estimation import Estimate, Weights, estimate
 from jvlab.analysis.flags import flag
 from jvlab.analysis.parameters import MODELS, Fixed, Limits
-from jvlab.analysis.quantity import Quantity, finite
+from jvlab.analysis.quantity import Quantity, finite, quantities_to_dict
+from jvlab.analysis.solver import Bounds
 from jvlab.analysis.sweep import Sweep, prepare
 from jvlab.curve import Curve, Flag
 
@@ -40,11 +42,29 @@ class Fit:
     rmse_A: float | None = None
     rmse_mA_cm2: float | None = None
     misfit: float | None = None
-    correlations: dict[str, dict[str, float | None]] = field(default_factory=dict, repr=False)
     compensation: dict[str, Quantity] | None = field(default=None, repr=False)
-    arrays: dict[str, Column] = field(default_factory=dict, repr=False, compare=False)
     undetermined: tuple[str, ...] = field(default=(), repr=False)
     estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    sweep: Sweep | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def correlations(self) -> dict[str, dict[str, float | None]]:
+        with np.errstate(all="ignore"):
+            return parameters.correlations(self.model, self.estimate) if self.estimate else {}
+
+    @cached_property
+    def arrays(self) -> dict[str, Column]:
+        sweep, found = self.sweep, self.estimate
+        if sweep is None or found is None:
+            return {}
+        currents = {
+            "current": sweep.current,
+            "model_current": found.model,
+            "residual": found.residual,
+        }
+        with np.errstate(all="ignore"):
+            scaled = {name: column(sweep, "current", values) for name, values in currents.items()}
+        return {"voltage": column(sweep, "voltage", sweep.voltage), **scaled}
 
     @property
     def fits_well(self) -> bool:
@@ -52,14 +72,13 @@ class Fit:
         return self.estimate is not None and not missed
 
     def to_dict(self, arrays: bool = False) -> dict[str, Any]:
-        split = self.compensation
         entry = {
             "rmse_A": self.rmse_A,
             "rmse_mA_cm2": self.rmse_mA_cm2,
             "misfit": self.misfit,
-            "parameters": {name: value.to_dict() for name, value in self.parameters.items()},
+            "parameters": quantities_to_dict(self.parameters),
             "correlations": self.correlations,
-            "compensation": split and {name: value.to_dict() for name, value in split.items()},
+            "compensation": quantities_to_dict(self.compensation),
             "flags": [raised.to_dict() for raised in self.flags],
         }
         if arrays:
@@ -100,32 +119,26 @@ class Fitter:
         if not sweep.is_diode:
             return unfitted(sweep, model)
         count = len(sweep.merged[0])
-        if count < max(int(np.sum(bounds.lower < bounds.upper)) + _SPARE_POINTS, 5):
+        spare = 1 if sweep.curve.kind == "jsc-voc" else _SPARE_POINTS
+        if count < max(bounds.free_count + spare, 4):
             return unfitted(
                 sweep, model, flag("too-few-points", count=count, what=f"a {model} fit")
             )
-        if fixed or limits:
-            found = estimate(sweep, bounds, self._weights, self._simpler_than(model))
-        else:
-            found = self._unconstrained(model)
-        found = _lower_n_first(found)
+        found = self._estimate(model, bounds)
+        if not (fixed or limits):
+            self._free[model] = found
         if not np.isfinite(found.residual).all():
             failure = flag("method-failed", method=f"{model} fit", cause="it did not converge")
             return unfitted(sweep, model, failure)
         return _described(sweep, model, found)
 
-    def _unconstrained(self, model: str) -> Estimate:
-        if model not in self._free:
-            bounds = parameters.make_bounds(self._sweep, model)
-            simpler = self._simpler_than(model)
-            self._free[model] = _lower_n_first(
-                estimate(self._sweep, bounds, self._weights, simpler)
-            )
-        return self._free[model]
-
-    def _simpler_than(self, model: str) -> tuple[Estimate, ...]:
-        names = list(MODELS)
-        return tuple(self._unconstrained(name) for name in names[: names.index(model)])
+    def _estimate(self, model: str, bounds: Bounds) -> Estimate:
+        simpler = list(MODELS)[: list(MODELS).index(model)]
+        for name in simpler:
+            if name not in self._free:
+                self._free[name] = self._estimate(name, parameters.make_bounds(self._sweep, name))
+        seeds = tuple(self._free[name] for name in simpler)
+        return _lower_n_first(estimate(self._sweep, bounds, self._weights, seeds))
 
 
 def unfitted(sweep: Sweep, model: str, *reasons: Flag) -> Fit:
@@ -145,18 +158,15 @@ def _lower_n_first(found: Estimate) -> Estimate:
 
 
 def _described(sweep: Sweep, model: str, found: Estimate) -> Fit:
-    rmse = float(np.sqrt(np.mean(found.residual**2)))
-    named = parameters.named(sweep, model, found)
+    rmse = local.mean_square(found.residual) ** 0.5
+    inner = {p: parameters.in_sweep_units(p, found) for p in MODELS[model]}
+    named = parameters.named(sweep, inner)
     misfit, is_structured = _misfit(sweep, found)
     flags = list(sweep.flags)
     if is_structured and misfit > _LARGEST_MISFIT["dark" if sweep.dark else "lit"]:
         flags.append(flag("model-does-not-fit", model=model, percent=100 * misfit))
-    held = found.bounds.lower == found.bounds.upper
-    if loose := [
-        p.name
-        for p in MODELS[model]
-        if not (held[p.place] or parameters.in_sweep_units(p, found).determined)
-    ]:
+    held = (found.bounds.lower == found.bounds.upper).tolist()
+    if loose := [p.name for p, value in inner.items() if not (held[p.place] or value.determined)]:
         flags.append(flag("undetermined", names=", ".join(loose), model=model))
     n = named["n" if "n" in named else "n1"]
     lowest, highest = _PLAUSIBLE_IDEALITY
@@ -169,14 +179,8 @@ def _described(sweep: Sweep, model: str, found: Estimate) -> Fit:
         rmse_A=finite(rmse * sweep.amperes) if sweep.amperes else None,
         rmse_mA_cm2=finite(rmse * sweep.mA_cm2) if sweep.mA_cm2 else None,
         misfit=finite(misfit),
-        correlations=parameters.correlations(model, found),
         compensation=compensation(sweep, found) if "n2" in named and not sweep.dark else None,
-        arrays={
-            "voltage": column(sweep, "voltage", sweep.voltage),
-            "current": column(sweep, "current", sweep.current),
-            "model_current": column(sweep, "current", found.model),
-            "residual": column(sweep, "current", found.residual),
-        },
+        sweep=sweep,
         undetermined=tuple(loose),
         estimate=found,
     )
@@ -187,9 +191,9 @@ def _misfit(sweep: Sweep, found: Estimate) -> tuple[float, bool]:
 
     Currents smaller than the photocurrent, or than the median of a dark curve, count as that.
     """
-    size = np.abs(found.model)
-    floor = found.parameters[circuits.IPH] or local.median(size)
-    relative = found.residual / np.maximum(size, floor or 1.0)
-    misfit = float(np.sqrt(np.mean(relative**2)))
-    jitter = float(np.sqrt(np.mean(np.diff(relative) ** 2) / 2))
+    size = np.abs(sweep.current)
+    floor = local.median(size) if sweep.dark else -sweep.current.min()
+    relative = found.residual / np.maximum(size, floor if floor > 0 else 1.0)
+    misfit = local.mean_square(relative) ** 0.5
+    jitter = (local.mean_square(relative[1:] - relative[:-1]) / 2) ** 0.5
     return misfit, misfit > 1.3 * jitter or misfit > 0.2

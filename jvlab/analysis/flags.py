@@ -25,12 +25,15 @@ MESSAGES = {
         "Name it with --current-unit."
     ),
     # Points left out
-    "invalid-points": "{count} points are not numbers and are left out.",
-    "overflow": "{count} readings overflowed and are left out. Use autorange or a higher range.",
+    "invalid-points": "Points that are not numbers are left out ({count}).",
+    "overflow": "Readings that overflowed are left out ({count}). Use autorange or a higher range.",
     "compliance": (
-        "{count} points {how} and are left out. Raise the compliance, or end the sweep sooner."
+        "Points {how} are left out ({count}). Raise the compliance, or end the sweep sooner."
     ),
-    "too-few-points": "Only {count} usable points remain, too few for {what}. Use smaller steps.",
+    "outliers": ("Lone readings far off the curve are left out ({count}). Check the contacts."),
+    "too-few-points": (
+        "The usable points ({count}) are too few for {what}. Measure more, clear of compliance."
+    ),
     # Wiring and contacts
     "reversed-sign": (
         "The photocurrent or the reverse current is positive in these data, so the current's sign "
@@ -42,8 +45,8 @@ MESSAGES = {
     ),
     "open-contact": "The current is only noise. Check the probes and the leads.",
     "short-circuit": (
-        "The curve is a straight line through zero, as of a resistor or a shorted cell, so no "
-        "diode is fitted. Check for touching probes, or sweep further into forward bias."
+        "The curve is a straight line through zero, so no diode is fitted. Either it ends before "
+        "the diode opens, or this is a resistor, a shorted cell or two touching probes."
     ),
     "two-directions": (
         "The voltage runs both ways, and the passes are analysed as one curve. "
@@ -68,7 +71,7 @@ MESSAGES = {
     ),
     "mpp-not-reached": "The usable points do not span the maximum power point. Widen the sweep.",
     "coarse-steps": (
-        "Only {count} points lie between 0 V and Voc, so Voc, the maximum power point and FF are "
+        "Few points ({count}) lie between 0 V and Voc, so Voc, the maximum power point and FF are "
         "rough. Use smaller steps."
     ),
     "efficiency-implausible": (
@@ -137,6 +140,35 @@ MESSAGES = {
     "ideality-unphysical": (
         "An ideality factor of {n:.3g} is not that of one junction. Check the temperature and "
         "the number of cells in series (--cells)."
+    ),
+    # Series
+    "series-too-short": (
+        "Too few curves remain for {what}; those left out are listed. Measure more conditions, or "
+        "use the results of the other methods."
+    ),
+    "series-needs": "{what} is not given, since it needs {need}. Give that with --conditions.",
+    "stray-light": (
+        "Jsc does not fall to zero with the light: about {equivalent:.2g} mW/cm² reach the cell "
+        "unaccounted for. Shield it, and distrust the efficiencies at low levels."
+    ),
+    "jsc-nonlinear": (
+        "Jsc grows as the irradiance to the power {exponent:.2f}, not 1. Check the filters' "
+        "calibration before reading it as a property of the cell."
+    ),
+    "pseudo-ff-rough": (
+        "The light levels do not reach down to the pseudo curve's maximum power point, or Voc does "
+        "not rise with them, so the pseudo-FF is rough or missing. Add a level near 3 % of the top."
+    ),
+    "law-undecided": (
+        "No one transport law fits n(T) clearly better than the others. A wider range of "
+        "temperatures may decide it."
+    ),
+    "arrhenius-biased": (
+        "n depends on temperature, so the corrected Arrhenius slope depends on the unit of J0, and "
+        "the Richardson slope is no barrier height. Use the direct fit."
+    ),
+    "voc-intercept-not-ea": (
+        "n depends on temperature, so Voc(T) does not meet 0 K at Ea. Use the direct fit of J0."
     ),
     "method-failed": "The {method} failed ({cause}). The other results stand.",
 }

@@ -49,7 +49,10 @@ def phang_ideality(
     conductance_at_isc: float,
     thermal_V: float,
 ) -> float:
-    """Phang's closed form (Bayhan and Kavasoglu 2007, eq. 4). Its numerator is a small difference."""
+    """Phang's closed form (Bayhan and Kavasoglu 2007, eq.
+
+    4). Its numerator is a small difference.
+    """
     diode_at_voc = np.float64(isc - voc * conductance_at_isc)
     diode_at_mpp = isc - vmp * conductance_at_isc - imp
     curvature = np.log(diode_at_mpp / diode_at_voc) + imp / diode_at_voc

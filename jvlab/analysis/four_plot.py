@@ -114,11 +114,13 @@ def _from_derivatives(
     g = Quantity.of(shunt.line.slope, shunt.line.slope_error) if shunt else Quantity()
     if series is None:
         return Diode(g)
-    line = series.line
     moved = fits.series_resistance(_with_more_shunt(view), sliding, series.window) or series
-    rs_error = math.hypot(line.intercept_error, moved.line.intercept - line.intercept)
-    a_error = math.hypot(line.slope_error, moved.line.slope - line.slope)
-    return Diode(g, Quantity.of(line.intercept, rs_error), Quantity.of(line.slope, a_error))
+    line = series.line.widened_by([moved.line])
+    return Diode(
+        g,
+        Quantity.of(line.intercept, line.intercept_error),
+        Quantity.of(line.slope, line.slope_error),
+    )
 
 
 def _with_semilog(view: DiodeView, diode: Diode, semilog: WindowFit) -> Diode:
@@ -128,14 +130,7 @@ def _with_semilog(view: DiodeView, diode: Diode, semilog: WindowFit) -> Diode:
         fits.semilog(_with_more_shunt(view), rs, semilog.window),
         fits.semilog(view, rs + (diode.rs.stderr or 0.0), semilog.window),
     )
-    moved = [refit.line for refit in refits if refit]
-    line = replace(
-        line,
-        slope_error=math.hypot(line.slope_error, *(m.slope - line.slope for m in moved)),
-        intercept_error=math.hypot(
-            line.intercept_error, *(m.intercept - line.intercept for m in moved)
-        ),
-    )
+    line = line.widened_by([refit.line for refit in refits if refit])
     if line.slope <= 0:
         return diode
     i0 = Quantity.from_log(line.intercept, line.intercept_error)
@@ -216,8 +211,8 @@ def _doubts(
         ),
         f"its model has an R² under {_LEAST_R_SQUARED}": (r_squared or 1) < _LEAST_R_SQUARED,
     }
-    if why := [reason for reason, holds in reasons.items() if holds]:
-        flags.append(flag("four-plot-unreliable", why=", and ".join(why)))
+    if held := [reason for reason, holds in reasons.items() if holds]:
+        flags.append(flag("four-plot-unreliable", why=", and ".join(held)))
     return flags
 
 

@@ -61,7 +61,10 @@ def resistance_plot(view: DiodeView, sliding_points: int) -> tuple[Floats, Float
 def series_resistance(
     view: DiodeView, sliding_points: int, window: Window | None
 ) -> WindowFit | None:
-    """dV/dI = Rs + a·x. A barrier bends the plot up at high current; the window stops short of it."""
+    """dV/dI = Rs + a·x.
+
+    A barrier bends the plot up at high current; the window stops short of it.
+    """
     x, resistance = resistance_plot(view, sliding_points)
     floor = max(_RS_FLOOR * np.max(view.diode), _RS_FLOOR_OF_ISC * view.isc)
     points = view.inside(window) if window else view.clear_points(floor)

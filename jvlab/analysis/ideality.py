@@ -13,7 +13,7 @@ from jvlab.analysis.diode_view import DiodeView, Window
 from jvlab.analysis.flags import flag
 from jvlab.analysis.lines import Line
 from jvlab.analysis.metrics import Corners
-from jvlab.analysis.quantity import Quantity
+from jvlab.analysis.quantity import Quantity, quantities_to_dict
 from jvlab.analysis.regions import find_regions
 from jvlab.analysis.sweep import Sweep
 from jvlab.curve import Flag, Floats
@@ -32,9 +32,10 @@ class Region:
     knee: dict[str, Quantity] | None
     knee_misfit: float | None
     flags: tuple[Flag, ...]
+    corrected_i0: Quantity  # in the sweep's units
 
     def to_dict(self) -> dict[str, Any]:
-        knee_entry = self.knee and {name: value.to_dict() for name, value in self.knee.items()}
+        knee_entry = quantities_to_dict(self.knee)
         return {
             "window_V": list(self.window),
             **{f"n_{method}": value.to_dict() for method, value in self.n.items()},
@@ -129,7 +130,8 @@ class _Methods:
         semilog = line.inverse_slope.times(1 / thermal_V)
         i0 = Quantity.from_log(line.intercept, line.intercept_error)
         n = dict.fromkeys(METHODS, Quantity())
-        n |= {"semilog": semilog, "corrected": self._corrected(points)}
+        n["corrected"], corrected_i0 = self._corrected(points)
+        n["semilog"] = semilog
         n["local"] = _typical(self._local_corrected[points], n["corrected"].stderr)
         if i0.value and line.slope > 0:
             circuit = (i0.value, self.rs, view.conductance, thermal_V)
@@ -148,24 +150,25 @@ class _Methods:
         if self._sweep.dark and i0.value and line.slope > 0:
             n["knee"], found, misfit = self._knee(shifted_V, total, line, flags)
         saturation = columns.currents(self._sweep, "0", i0)
-        return Region(view.span(points), n, saturation, found, misfit, tuple(flags))
+        saturation |= columns.currents(self._sweep, "0_corrected", corrected_i0)
+        return Region(view.span(points), n, saturation, found, misfit, tuple(flags), corrected_i0)
 
-    def _corrected(self, points: np.ndarray) -> Quantity:
+    def _corrected(self, points: np.ndarray) -> tuple[Quantity, Quantity]:
+        """n and I0 with Rs and the shunt taken out. Their errors take in those of both."""
         view = self._view
         diode, voltage = view.diode[points], view.voltage[points]
         sigma = np.hypot(0.01, view.diode_error[points] / diode)
-        a, *moved = (
-            lines.fit_line(voltage - rs * view.current[points], np.log(d), sigma).inverse_slope
+        line, *moved = (
+            lines.fit_line(voltage - rs * view.current[points], np.log(d), sigma)
             for rs, d in (
                 (self.rs, diode),
                 (self.rs + self._rs_error, diode),
                 (self.rs, diode + view.conductance_error * voltage),
             )
         )
-        if a.value is None or a.stderr is None:
-            return a.times(1 / self._thermal_V)
-        error = math.hypot(a.stderr, *((other.value or 0) - a.value for other in moved))
-        return Quantity.of(a.value, error).times(1 / self._thermal_V)
+        line = line.widened_by(moved)
+        i0 = Quantity.from_log(line.intercept, line.intercept_error)
+        return line.inverse_slope.times(1 / self._thermal_V), i0
 
     def _jain_kapoor(self, i0: float, log_error: float) -> Quantity:
         view, voc = self._view, self._corners.voc_V

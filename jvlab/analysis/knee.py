@@ -55,7 +55,9 @@ def find_knee(voltage: Floats, current: Floats, line: Line) -> Knee:
     """The knee lies a few e-folds under the top. Below the region, its semilog `line` stands in."""
     grid = np.linspace(0, voltage[-1], 4001)
     centred = voltage - voltage[-1]
-    bend = local.polynomial(centred, np.log(current) - line.at(voltage), 3)
+    bend = local.polynomial(
+        centred, np.log(current) - line.at(voltage), 5 if len(voltage) > 20 else 2
+    )
     smooth = np.exp(line.at(grid) + polyval(np.maximum(grid, voltage[0]) - voltage[-1], bend))
     peak = int(np.argmax((smooth[-1] - smooth) * grid))
 

@@ -12,7 +12,8 @@ from jvlab.analysis.sweep import Sweep
 from jvlab.curve import Flag
 
 _LARGEST_FF_GAP = 0.04
-# Of the photocurrent: what the light's extra slope must cost by Voc, and what a crossing must reach.
+# Of the photocurrent: what the light's extra slope must cost by Voc, and what a crossing
+# must reach.
 _LARGEST_EXTRA_LOSS = 0.03
 _LEAST_CROSSING = 0.05
 

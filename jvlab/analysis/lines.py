@@ -1,6 +1,7 @@
 """Straight lines through points: the fit, its errors, and where a curve is straight."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,6 +24,16 @@ class Line:
     def at(self, x: Floats) -> Floats:
         return self.intercept + self.slope * x
 
+    def widened_by(self, refits: "list[Line]") -> "Line":
+        """With errors that take in how far it moves when its inputs move by their errors."""
+        return replace(
+            self,
+            slope_error=math.hypot(self.slope_error, *(r.slope - self.slope for r in refits)),
+            intercept_error=math.hypot(
+                self.intercept_error, *(r.intercept - self.intercept for r in refits)
+            ),
+        )
+
     @property
     def inverse_slope(self) -> Quantity:
         slope = np.float64(self.slope)
@@ -30,7 +41,10 @@ class Line:
 
 
 def fit_line(x: Floats, y: Floats, sigma: Floats | None = None) -> Line:
-    """Weighted least squares. The errors come from the residuals, and widen with their structure."""
+    """Weighted least squares.
+
+    The errors come from the residuals, and widen with their structure.
+    """
     weights = np.ones(len(x)) if sigma is None else sigma**-2
     total = weights.sum()
     mean_x, mean_y = weights @ x / total, weights @ y / total

@@ -1,6 +1,7 @@
 """Model-free tools for uneven, noisy points: merging, noise, and small linear fits."""
 
 import numpy as np
+from scipy.linalg.lapack import dgels
 
 from jvlab.curve import Floats
 
@@ -10,8 +11,8 @@ _MEDIAN_DEVIATION = 0.6745
 
 def merge_repeats(voltage: Floats, current: Floats) -> tuple[Floats, Floats]:
     """Average the readings at each voltage, jitter allowed. The voltages must be sorted."""
-    gaps = np.diff(voltage)
-    if not len(gaps):
+    gaps = voltage[1:] - voltage[:-1]
+    if not len(gaps) or gaps.min() > 0.1 * gaps.max():
         return voltage, current
     span = voltage[-1] - voltage[0]
     usual_gap = float(gaps @ gaps) / span if span > 0 else 0.0
@@ -41,15 +42,20 @@ def noise_level(voltage: Floats, current: Floats) -> float:
     return median(scatter(voltage, current)) / _MEDIAN_DEVIATION
 
 
+def mean_square(values: Floats) -> float:
+    return float(values @ values) / len(values)
+
+
 def median(values: Floats) -> float:
     """Several times faster than NumPy's on short arrays."""
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def nearest(distance: Floats, reach: float, at_least: int) -> np.ndarray:
     """The indices within `reach`, or else the `at_least` nearest, in order."""
-    inside = np.flatnonzero(distance <= reach)
+    inside = (distance <= reach).nonzero()[0]
     return inside if len(inside) >= at_least else np.sort(np.argsort(distance)[:at_least])
 
 
@@ -58,12 +64,15 @@ def solve(columns: list[Floats], target: Floats, weights: Floats | None = None) 
     design = np.array(columns)
     if weights is not None:
         design, target = design * weights, target * weights
-    scale = np.max(np.abs(design), axis=1)
+    scale = np.abs(design).max(axis=1)
     scale[scale == 0] = 1
     if not (np.isfinite(scale).all() and np.isfinite(target).all()):
         return np.full(len(columns), np.nan)
-    coefficients: Floats = np.linalg.lstsq(design.T / scale, target, rcond=None)[0] / scale
-    return coefficients
+    if len(target) >= len(columns):
+        _, solution, rank_deficient = dgels(design.T / scale, target)
+        if not rank_deficient:
+            return np.asarray(solution[: len(columns)] / scale)
+    return np.asarray(np.linalg.lstsq(design.T / scale, target, rcond=None)[0] / scale)
 
 
 def polynomial(x: Floats, y: Floats, degree: int, weights: Floats | None = None) -> Floats:

@@ -146,6 +146,14 @@ def _open_circuit(voltage: Floats, share: Floats, crossing: int) -> float | None
     weights = 1 / (1 + (x / 0.5) ** 2) * np.minimum(1, 4 * (1 + x))
     voc = local.solve([np.ones(len(x)), np.log1p(x) - x, x], voltage[near], weights)[0]
     highest = voltage[near[-1]] * (1.01 if crossing == len(voltage) else 1)
+    # An S-shaped curve bends the other way, and there the two points around zero know best.
+    if crossing < len(voltage) and (np.diff(share[near]) > 0).all():
+        bounds = voltage[bracket]
+        slack = 0.1 * np.ptp(bounds)
+        straight = np.interp(0, share[bracket], bounds)
+        bends_back = np.polyfit(voltage[near] - bounds[0], x, 2)[0] < 0
+        if bends_back and abs(voc - straight) > slack:
+            voc = straight
     if not voltage[near[0]] <= voc <= highest:
         voc = np.interp(0, share[bracket], voltage[bracket])
     return float(voc) if voc > 0 else None

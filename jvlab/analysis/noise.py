@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from jvlab.analysis import local
 from jvlab.curve import Floats
 
-_SCORING_STEPS = 4
+_SCORING_STEPS = 3
 # Twice the gain in log-likelihood that two more terms must bring: p = 0.01.
 _EVIDENCE_FOR_UNEVEN_NOISE = 9.2
 # Without a floor, the few smallest currents could take all the weight and be fitted exactly.
@@ -16,7 +16,7 @@ _POINTS_UNDER_THE_FLOOR = 3
 def first_guess(voltage: Floats, current: Floats) -> Floats:
     """Weights that let every decade count, except those that are drowned in noise."""
     size = np.abs(current)
-    order = np.argsort(size)
+    order = size.argsort()
     small = np.sort(order[: max(len(size) // 4, 5)])
     typical = local.median(size[small])
     floor = max(
@@ -30,8 +30,8 @@ def estimate(residual: Floats, model: Floats, slope: Floats, sigma: Floats) -> F
     # Rounding sets a floor under data that are exact.
     squares = residual**2 + (1e-16 * model) ** 2 + 1e-60
     terms = np.array([np.ones(len(model)), model**2, slope**2])
-    terms[1:] += np.partition(terms[1:], _POINTS_UNDER_THE_FLOOR)[:, [_POINTS_UNDER_THE_FLOOR]]
-    variance = sigma**2 * np.mean(squares / sigma**2)
+    terms[1:] += np.sort(terms[1:])[:, _POINTS_UNDER_THE_FLOOR, None]
+    variance = sigma**2
     for step in range(_SCORING_STEPS):
         design = terms / variance
         scale = design.max(axis=1) + 1e-300
@@ -42,15 +42,17 @@ def estimate(residual: Floats, model: Floats, slope: Floats, sigma: Floats) -> F
         scored = shares @ terms + 1e-60
         # A full step overshoots where a term is all but absent.
         variance = scored if step == 0 else (scored + variance) / 2
-    even = np.full(len(model), np.mean(squares))
-    gain = deviance(squares, even) - deviance(squares, variance)
-    return np.sqrt(variance if gain > _EVIDENCE_FOR_UNEVEN_NOISE else even)
+    even = squares.sum() / len(squares)
+    if len(squares) * np.log(even) - deviance(squares, variance) > _EVIDENCE_FOR_UNEVEN_NOISE:
+        return np.sqrt(variance)
+    return np.full(len(model), np.sqrt(even))
 
 
 def deviance(squares: Floats, variance: Floats) -> float:
     """-2·ln L of normal residuals, less a constant, with the variances scaled to suit them."""
+    count = len(squares)
     return float(
-        len(squares) * np.log(np.mean(squares / variance) + 1e-300) + np.log(variance).sum()
+        count * np.log((squares / variance).sum() / count + 1e-300) + np.log(variance).sum()
     )
 
 
@@ -59,14 +61,13 @@ def correlation_length(weighted_residual: Floats) -> float:
 
     This is the integrated autocorrelation, summed while it stays positive.
     """
-    count = len(weighted_residual)
-    spectrum = np.fft.rfft(weighted_residual, 2 * count)
-    covariance = np.fft.irfft(spectrum * spectrum.conj())[:count]
-    if not covariance[0] > 0:
+    residual, count = weighted_residual, len(weighted_residual)
+    total = float(residual @ residual)
+    near = [float(residual[lag:] @ residual[:-lag]) * count**0.5 for lag in (1, 2, 3)]
+    if not (near[0] > 2 * total or sum(near) > 3 * total):
         return 1.0
-    correlation = covariance[1:] / covariance[0]
-    if correlation[:3].mean() < 1 / np.sqrt(count) and correlation[0] < 2 / np.sqrt(count):
-        return 1.0
+    spectrum = np.fft.rfft(residual, 2 * count)
+    correlation = np.fft.irfft(spectrum * spectrum.conj())[1:count] / total
     positive = correlation[: int(np.argmax(np.append(correlation, 0) <= 0))]
     # A fit takes up the slowest waves, so the sum alone understates smooth misfit.
     neighbour = min(float(correlation[0]), 0.999)

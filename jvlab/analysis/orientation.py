@@ -11,35 +11,35 @@ _LEAST_SHARE_OF_LARGEST_CURRENT = 3e-5
 _LEAST_SIGNAL_TO_NOISE = 5
 
 
-def signs(voltage: Floats, current: Floats) -> tuple[int, int]:
+def signs(voltage: Floats, current: Floats) -> tuple[int, int, bool]:
     """Factors for V and I that make forward bias positive and the photocurrent negative.
 
-    The voltages are distinct and sorted.
+    The third value says whether a photocurrent decided it. The voltages are distinct and sorted.
     """
     quarter = max(len(voltage) // 4, 1)
-    rise = np.mean(current[-quarter:]) - np.mean(current[:quarter])
+    rise = current[-quarter:].sum() - current[:quarter].sum()
     level = local.median(current)
-    if np.ptp(current) < 0.02 * abs(level) and voltage[0] <= 0.5 * voltage[-1]:
+    if current.max() - current.min() < 0.02 * abs(level) and voltage[0] <= 0.5 * voltage[-1]:
         # Nothing but photocurrent, whose slope may be noise.
-        return 1, -1 if level > 0 else 1
+        return 1, -1 if level > 0 else 1, False
     current_sign = 1 if rise >= 0 else -1
     rising = current * current_sign
     if is_lit(voltage, rising):
-        swapped = False
-    elif is_lit(-voltage[::-1], -rising[::-1]):
-        swapped = True
-    else:
-        swapped = _conducts_better_in_reverse(voltage, rising)
-    return (-1, -current_sign) if swapped else (1, current_sign)
+        return 1, current_sign, True
+    lit = is_lit(-voltage[::-1], -rising[::-1])
+    if lit or _conducts_better_in_reverse(voltage, rising):
+        return -1, -current_sign, lit
+    return 1, current_sign, False
 
 
 def is_lit(voltage: Floats, current: Floats, expected: bool = False) -> bool:
     """Whether the current is clearly negative where the voltage is not."""
-    around_zero = local.nearest(np.abs(voltage), 0.1 * np.ptp(voltage), 7)
-    noise = local.noise_level(voltage[around_zero], current[around_zero])
     photocurrent = -float(np.interp(0, voltage, current))
-    share = 0 if expected else _LEAST_SHARE_OF_LARGEST_CURRENT
-    if photocurrent <= max(_LEAST_SIGNAL_TO_NOISE * noise, share * np.max(np.abs(current))):
+    if photocurrent <= (0 if expected else _LEAST_SHARE_OF_LARGEST_CURRENT) * np.abs(current).max():
+        return False
+    around_zero = local.nearest(np.abs(voltage), 0.1 * (voltage[-1] - voltage[0]), 7)
+    noise = local.noise_level(voltage[around_zero], current[around_zero])
+    if photocurrent <= _LEAST_SIGNAL_TO_NOISE * noise:
         return False
     least_V = _LEAST_VOC_V / 5 if expected else _LEAST_VOC_V
     if voltage[-1] < least_V:

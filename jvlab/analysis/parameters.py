@@ -22,7 +22,7 @@ _IDEALITY_RANGE = (0.1, 1e4)
 _LOG_I0_RANGE = (-700.0, 5.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Parameter:
     place: int
     name: str
@@ -89,8 +89,8 @@ def check_request(
             raise ValueError(f"there is no model {model!r}: use {', '.join(MODELS)}")
     if weights not in get_args(Weights):
         raise ValueError(f"weights must be {' or '.join(get_args(Weights))}, not {weights!r}")
-    known = dict.fromkeys(name for model in models for name in names(model))
     for name, span in _spans(fixed, limits).items():
+        known = dict.fromkeys(each for model in models for each in names(model))
         if name not in known:
             raise ValueError(f"there is no parameter {name!r} to set: use {', '.join(known)}")
         low, high = span
@@ -127,6 +127,10 @@ def make_bounds(
         upper[[circuits.INVERSE_A1, circuits.INVERSE_A2]] = 2 / sweep.thermal_V
     if sweep.dark:
         upper[circuits.IPH] = 0
+    if sweep.curve.kind == "jsc-voc":
+        upper[circuits.RS] = 0  # at Voc no current flows through it
+    if not (fixed or limits):
+        return Bounds(lower, upper)
     by_name = {n: (p, f) for p in MODELS[model] for n, f in p.factors(sweep).items()}
     for name, span in _spans(fixed, limits).items():
         parameter, factor = by_name[name]
@@ -136,9 +140,8 @@ def make_bounds(
         if parameter.form == "log":
             low, high = np.clip([low, high], *_LOG_I0_RANGE)
         elif parameter.kind == "ideality":
-            low, high = np.clip(
-                [low, high], *(1 / n / sweep.thermal_V for n in _IDEALITY_RANGE[::-1])
-            )
+            steepest, gentlest = (1 / n / sweep.thermal_V for n in _IDEALITY_RANGE)
+            low, high = np.clip([low, high], gentlest, steepest)
         lower[parameter.place], upper[parameter.place] = low, high
     return Bounds(lower, upper)
 
@@ -161,12 +164,11 @@ def in_sweep_units(parameter: Parameter, estimate: Estimate) -> Quantity:
     )
 
 
-def named(sweep: Sweep, model: str, estimate: Estimate) -> dict[str, Quantity]:
+def named(sweep: Sweep, inner: Mapping[Parameter, Quantity]) -> dict[str, Quantity]:
     """The parameters of the whole device, then those per area."""
     whole: dict[str, Quantity] = {}
     per_area: dict[str, Quantity] = {}
-    for parameter in MODELS[model]:
-        quantity = in_sweep_units(parameter, estimate)
+    for parameter, quantity in inner.items():
         for name, factor in parameter.factors(sweep).items():
             (whole if name == parameter.name else per_area)[name] = quantity.times(factor)
     return whole | per_area
@@ -175,7 +177,7 @@ def named(sweep: Sweep, model: str, estimate: Estimate) -> dict[str, Quantity]:
 def correlations(model: str, estimate: Estimate) -> dict[str, dict[str, float | None]]:
     """Between the free parameters."""
     errors = np.sqrt(estimate.covariance.diagonal())
-    matrix = np.clip(estimate.covariance / np.outer(errors, errors), -1, 1).tolist()
+    matrix = (estimate.covariance / errors / errors[:, None]).clip(-1, 1).tolist()
     free = [
         p for p in MODELS[model] if estimate.bounds.lower[p.place] < estimate.bounds.upper[p.place]
     ]

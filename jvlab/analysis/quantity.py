@@ -1,6 +1,7 @@
 """A number with its standard error."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,11 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-@dataclass(frozen=True)
+def quantities_to_dict(named: "Mapping[str, Quantity] | None") -> dict[str, Any] | None:
+    return None if named is None else {name: value.to_dict() for name, value in named.items()}
+
+
+@dataclass(frozen=True, slots=True)
 class Quantity:
     """`determined` is False where the data do not pin the value down."""
 
@@ -21,11 +26,14 @@ class Quantity:
     @classmethod
     def of(cls, value: float, stderr: float, determined: bool | None = None) -> "Quantity":
         """By default a value is determined if it is at least twice its error."""
-        if finite(value) is None:
+        value, stderr = float(value), float(stderr)
+        if not math.isfinite(value):
             return cls()
-        if determined is None:
-            determined = 2 * stderr <= abs(value)
-        return cls(float(value), finite(stderr), bool(determined) and math.isfinite(stderr))
+        if not math.isfinite(stderr):
+            return cls(value)
+        return cls(
+            value, stderr, 2 * stderr <= abs(value) if determined is None else bool(determined)
+        )
 
     @classmethod
     def from_log(cls, log_value: float, log_error: float) -> "Quantity":

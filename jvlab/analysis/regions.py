@@ -55,5 +55,5 @@ def _least_biased(region: np.ndarray, bias: Floats, log_diode: Floats) -> np.nda
     for limit in np.geomspace(_HARMLESS_BIAS, _LARGEST_BIAS, 24):
         part = region[lines.longest_run(bias[region] <= limit)]
         if len(part) >= _LEAST_POINTS and np.ptp(log_diode[part]) >= _LEAST_E_FOLDS:
-            return part
+            return np.asarray(part)
     return region

@@ -7,7 +7,7 @@ from jvlab.analysis.fitting import Fit
 
 # A difference in BIC that counts as strong evidence.
 _STRONG_EVIDENCE = 10.0
-# An instrument's own errors leave this much structure, and more parameters would only soak it up.
+# An instrument's own errors leave this much structure. Under it, a circuit must explain it all.
 _MISFIT_OF_AN_INSTRUMENT = 3e-4
 _ADDED = {"two-diode": ("n1", "n2"), "modified-two-diode": ("n1", "n2", "rs2_ohm")}
 
@@ -26,8 +26,9 @@ def best_model(fits: Mapping[str, Fit]) -> str | None:
 
 def _is_better(larger: Fit, simpler: Fit) -> bool:
     new, old = larger.estimate, simpler.estimate
-    assert new is not None and old is not None
-    if (simpler.misfit or 0) < _MISFIT_OF_AN_INSTRUMENT:
+    assert new is not None
+    assert old is not None
+    if (simpler.misfit or 0) < _MISFIT_OF_AN_INSTRUMENT and new.correlation_length > 2:
         return False
     if any(name in larger.undetermined for name in _ADDED[larger.model]):
         return False
@@ -36,5 +37,5 @@ def _is_better(larger: Fit, simpler: Fit) -> bool:
     # Residuals that run together hold less evidence than their number suggests.
     independent = len(new.residual) / new.correlation_length
     gain = (old.deviance - new.deviance) / new.correlation_length
-    added = new.free_parameters - old.free_parameters
+    added = new.bounds.free_count - old.bounds.free_count
     return gain > added * math.log(max(independent, 2)) + _STRONG_EVIDENCE

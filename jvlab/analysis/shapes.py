@@ -21,7 +21,7 @@ _FF_OF_A_STRAIGHT_LINE = 0.25
 
 
 def shape_flags(sweep: Sweep, corners: Corners) -> list[Flag]:
-    if not sweep.is_diode:
+    if not sweep.is_diode or sweep.curve.kind == "jsc-voc":
         return []
     voltage, current = sweep.merged
     return [*_barrier(voltage, current, corners), *_non_ohmic(voltage, current)]

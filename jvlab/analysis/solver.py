@@ -7,13 +7,15 @@ than a circuit takes to evaluate, and runs one start at a time.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from jvlab.analysis import circuits
 from jvlab.curve import Floats
 
-_FIRST_DAMPING = 1e-7
+_FIRST_DAMPING = 1e-9
 _HOPELESS_DAMPING = 1e6
 _STALL_STEPS = 10
+_EXACTING = 1e-6  # a tolerance that asks for the optimum itself, beyond what the noise can tell
 
 
 class Bounds(NamedTuple):
@@ -21,6 +23,10 @@ class Bounds(NamedTuple):
 
     lower: Floats
     upper: Floats
+
+    @property
+    def free_count(self) -> int:
+        return int((self.lower < self.upper).sum())
 
     def clip(self, parameters: Floats) -> Floats:
         return np.minimum(np.maximum(parameters, self.lower), self.upper)
@@ -33,7 +39,7 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    starts: Floats,
+    starts: Floats | Minimum,
     bounds: Bounds,
     voltage: Floats,
     current: Floats,
@@ -41,36 +47,41 @@ def minimise(
     tolerance: float,
     most_steps: int,
 ) -> list[Minimum]:
-    """Where each row of `starts` leads, the best first.
+    """Where each row of `starts` leads, the best first. An earlier Minimum saves an evaluation.
 
     A row stops once a full step would lower its cost by less than the share `tolerance`. A lone
     row also stops when it only crawls, as along a valley that the data leave flat.
     """
     weights = 1 / sigma
-    parameters = bounds.clip(starts)
-    solution = circuits.solve(parameters, voltage)
+    if isinstance(starts, Minimum):
+        parameters = starts.parameters[None]
+        solution = circuits.Solution(*(part[None] for part in starts.solution))
+    else:
+        parameters = bounds.clip(starts)
+        solution = circuits.solve(parameters, voltage)
     residual, cost = _misfit(solution, current, weights)
-    damping = np.full(len(starts), _FIRST_DAMPING)
-    identity = np.eye(starts.shape[1])
-    rounding = 1e-28 * float((current * weights) @ (current * weights))
-    lowest = [np.inf] * _STALL_STEPS
+    damping = np.full(len(parameters), _FIRST_DAMPING)
+    rounding = 1e-28 * float(current**2 @ weights**2)
+    alone, costs = len(parameters) == 1, [np.inf] * _STALL_STEPS
     for _ in range(most_steps):
-        lowest.append(cost.min())
-        if len(starts) == 1 and lowest[-1] > lowest[-1 - _STALL_STEPS] * (1 - 10 * tolerance):
+        costs.append(cost[0])
+        if alone and costs[-1] > costs[-1 - _STALL_STEPS] * (1 - 10 * tolerance):
             break
-        jacobian = solution.jacobian * weights
-        descent = (jacobian @ residual[:, :, None])[:, :, 0]
-        curvature = jacobian @ jacobian.transpose(0, 2, 1)
-        held = np.where(descent > 0, parameters >= bounds.upper, parameters <= bounds.lower)
-        scale = ~held / np.sqrt(curvature.diagonal(0, 1, 2) + 1e-300)
-        system = (
-            curvature * scale[:, :, None] * scale[:, None, :] + damping[:, None, None] * identity
-        )
-        step = _solve(system, descent * scale) * scale
-        promise = (step * descent).sum(axis=1) * (1 + damping / _FIRST_DAMPING)
+        step, gain = _step(parameters, solution.jacobian * weights, residual, damping, bounds)
+        trial = bounds.clip(parameters + step)
+        unhindered = alone and damping[0] <= _FIRST_DAMPING and (trial == parameters + step).all()
+        if (
+            unhindered
+            and tolerance > _EXACTING
+            and _is_linear(parameters[0], step[0], gain[0], cost[0])
+        ):
+            # Nothing more is to be had, so the circuit need not be evaluated again.
+            moved = solution._replace(current=solution.current + step[0] @ solution.jacobian[0])
+            parameters, solution, cost = trial, moved, cost - gain
+            break
+        promise = gain * (1 + 1e7 * damping)  # damping may hide that much of it
         if not ((promise > tolerance * cost + rounding) & (damping < _HOPELESS_DAMPING)).any():
             break
-        trial = bounds.clip(parameters + step)
         tried = circuits.solve(trial, voltage)
         tried_residual, tried_cost = _misfit(tried, current, weights)
         better = tried_cost < cost
@@ -80,11 +91,40 @@ def minimise(
             olds = (parameters, *solution, residual, cost)
             for old, new in zip(olds, (trial, *tried, tried_residual, tried_cost), strict=True):
                 old[better] = new[better]
-        damping = np.where(better, np.maximum(damping / 10, 1e-15), damping * 30)
+        damping = np.maximum(damping * np.where(better, 0.1, 30), np.where(better, 1e-15, 1e-6))
     return [
         Minimum(parameters[k], float(cost[k]), circuits.Solution(*(part[k] for part in solution)))
-        for k in np.argsort(cost)
+        for k in cost.argsort()
     ]
+
+
+def _step(
+    parameters: Floats, jacobian: Floats, residual: Floats, damping: Floats, bounds: Bounds
+) -> tuple[Floats, Floats]:
+    """The damped Gauss-Newton step, and by how much it should lower the cost."""
+    descent = (jacobian @ residual[:, :, None])[:, :, 0]
+    curvature = jacobian @ jacobian.transpose(0, 2, 1)
+    free = np.where(descent > 0, parameters < bounds.upper, parameters > bounds.lower)
+    scale = free / np.sqrt(curvature.diagonal(0, 1, 2) + 1e-300)
+    system = curvature * scale[:, :, None] * scale[:, None, :]
+    system.reshape(len(system), -1)[:, :: scale.shape[1] + 1] += damping[:, None]
+    step = _solve(system, descent * scale) * scale
+    gain = (step * descent).sum(axis=1)
+    if parameters.shape[1] > circuits.LOG_I02:
+        # A step in ln I0 that is meant to shrink a weak diode would put it out for good.
+        for place in (circuits.LOG_I01, circuits.LOG_I02):
+            most = 3 - parameters[:, place].clip(max=0) / 4
+            step[:, place : place + 2] /= np.maximum(np.abs(step[:, place]) / most, 1)[:, None]
+    return step, gain
+
+
+def _is_linear(parameters: Floats, step: Floats, gain: float, cost: float) -> bool:
+    """Whether the circuit's curvature over this step is lost in the noise that will remain."""
+    shares = np.abs(step) / (np.abs(parameters) + 1e-300)
+    shares[circuits.G] = 0
+    # A diode's exponent is some tens, and magnifies a parameter's change by that.
+    bend = 30 * shares.max()
+    return bool(bend < 0.1 and gain * bend**2 < 1e-3 * (cost - gain))
 
 
 def _misfit(solution: circuits.Solution, current: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -93,6 +133,10 @@ def _misfit(solution: circuits.Solution, current: Floats, weights: Floats) -> tu
 
 
 def _solve(system: Floats, right: Floats) -> Floats:
+    if len(system) == 1:
+        # NumPy's wrapper takes several times as long as the solving.
+        _, _, step, singular = dgesv(system[0], right[0])
+        return right if singular else step[None]
     try:
         return np.asarray(np.linalg.solve(system, right[:, :, None])[:, :, 0], dtype=float)
     except np.linalg.LinAlgError:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jvlab.analysis import circuits, local
+from jvlab.analysis.solver import Bounds
 from jvlab.curve import Floats
 
 
@@ -12,7 +13,7 @@ def one_diode(voltage: Floats, current: Floats, sigma: Floats, dark: bool) -> Fl
     diode = current + iph - conductance * voltage
     clear = (diode > 10 * scatter) & (diode > 0.3 * np.abs(conductance * voltage)) & (voltage > 0)
     # Only the unbroken run up to the last point: below it the diode is lost in the noise.
-    first = len(clear) - int(np.argmin(np.append(clear[::-1], False)))
+    first = len(clear) - (len(clear) if clear.all() else int(clear[::-1].argmin()))
     if len(clear) - first < 4:
         return spread_of_one_diode(voltage, current, dark)[:1]
     v, i, d = voltage[first:], current[first:], diode[first:]
@@ -40,27 +41,51 @@ def spread_of_one_diode(voltage: Floats, current: Floats, dark: bool) -> Floats:
     return np.array(rows)
 
 
+def inside(rows: Floats, bounds: Bounds, voltage: Floats, current: Floats) -> Floats:
+    """Move starts into the bounds, with each diode still carrying its share at the last point."""
+    moved = bounds.clip(rows)
+    if (moved == rows).all():
+        return rows
+    before_V, after_V = (voltage[-1] - p[:, circuits.RS] * current[-1] for p in (rows, moved))
+    for log_i0 in (circuits.LOG_I01, circuits.LOG_I02)[: 1 + (rows.shape[1] > circuits.LOG_I02)]:
+        exponent = rows[:, log_i0] + rows[:, log_i0 + 1] * before_V
+        moved[:, log_i0] = exponent - moved[:, log_i0 + 1] * after_V
+        moved = bounds.clip(moved)
+        moved[:, log_i0 + 1] = (exponent - moved[:, log_i0]) / after_V
+    return bounds.clip(np.where(np.isfinite(moved), moved, rows))
+
+
 def _shunt_line(
     voltage: Floats, current: Floats, sigma: Floats, dark: bool
 ) -> tuple[float, float, float]:
     """Iph, G and the scatter about the line, from the points furthest from forward bias."""
     low = local.nearest(voltage - voltage[0], max(0.15 * voltage[-1], 0) - min(voltage[0], 0), 3)
     v, i, weights = voltage[low], current[low], 1 / sigma[low]
-    if dark:
-        iph, (conductance,) = 0.0, local.solve([v], i, weights)
-    else:
-        iph, conductance = local.solve([-np.ones(len(v)), v], i, weights)
+    weights = weights**2 / (weights @ weights)
+    centre_V, centre = (0.0, 0.0) if dark else (weights @ v, weights @ i)
+    conductance = weights @ ((v - centre_V) * (i - centre)) / (weights @ (v - centre_V) ** 2)
+    iph = conductance * centre_V - centre
     if voltage[0] > 0.3 * voltage[-1] or not conductance > 0:
         iph, conductance = (0.0 if dark else -1.001 * float(np.min(i))), 0.0
         return iph, conductance, 0.0 if voltage[0] > 0.3 * voltage[-1] else float(np.std(i))
-    return iph, conductance, float(np.sqrt(np.mean((i + iph - conductance * v) ** 2)))
+    return iph, conductance, local.mean_square(i + iph - conductance * v) ** 0.5
 
 
-def two_diodes(one: Floats, voltage: Floats, current: Floats, size: int) -> Floats:
-    """Split the fitted single diode in many ways: by the two slopes, and by where they cross."""
-    iph, log_i0, inverse_a, rs, conductance = one
+def two_diodes(simpler: list[Floats], voltage: Floats, current: Floats, bounds: Bounds) -> Floats:
+    """Split the fitted single diode in many ways: by the two slopes, and by where they cross.
+
+    `simpler` holds the one-diode parameters, and the two-diode ones where Rs2 is being added.
+    """
+    iph, log_i0, inverse_a, rs, conductance = simpler[0]
+    inverse_a = min(inverse_a, bounds.upper[circuits.INVERSE_A1] / 2.2)
     top = max(float(current[-1] + iph - conductance * voltage[-1]), 1e-6)
+    has_rs2 = len(bounds.lower) > circuits.RS2
     rows = []
+    for two in simpler[1:]:
+        # Rs2 = 0 is often a local minimum, so diode 2 starts with some e-folds dropped over it.
+        last_V = voltage[-1] - two[circuits.RS] * current[-1]
+        second_top = np.exp(two[circuits.LOG_I02] + two[circuits.INVERSE_A2] * last_V)
+        rows += [[*two, drop / (two[circuits.INVERSE_A2] * second_top)] for drop in (0.3, 2.0)]
     for steeper, flatter, rs_factor in ((1.05, 0.5, 1.0), (1.4, 0.8, 1.3), (2.2, 1.0, 2.0)):
         for share_of_second in (0.3, 0.03, 1e-3):
             # At the last point, the two carry the whole current between them.
@@ -69,10 +94,9 @@ def two_diodes(one: Floats, voltage: Floats, current: Floats, size: int) -> Floa
             a1, a2 = inverse_a * steeper, inverse_a * flatter
             first = [np.log(top * (1 - share_of_second)) - a1 * junction_V, a1]
             second = [np.log(top * share_of_second) - a2 * junction_V, a2]
-            row = [iph, *first, series, conductance, *second]
-            if size == circuits.SIZES["modified-two-diode"]:
+            if has_rs2:
                 # Behind its resistor, diode 2 may carry all of the low currents.
-                row[circuits.LOG_I02] = log_i0 if flatter == 1 else second[0] + 1
-                row.append(2 / (a2 * top * share_of_second))
-            rows.append(row)
+                second[0] = log_i0 if flatter == 1 else second[0] + 1
+                second.append(2 / (a2 * top * share_of_second))
+            rows.append([iph, *first, series, conductance, *second])
     return np.array(rows)

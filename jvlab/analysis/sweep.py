@@ -9,7 +9,8 @@ import numpy as np
 from jvlab.analysis import local, orientation, physics
 from jvlab.analysis.flags import flag
 from jvlab.analysis.plateaus import plateau_length
-from jvlab.curve import Curve, Flag, Floats
+from jvlab.analysis.spikes import spikes
+from jvlab.curve import Curve, Flag, Floats, Mask
 
 Direction = Literal["forward", "reverse"]
 
@@ -87,29 +88,36 @@ def prepare(curve: Curve) -> Sweep:
     )
     voltage, current, clamped = _valid_points(curve, measured, flags)
     in_order_measured = voltage[~clamped]
-    order = np.lexsort((current, voltage))
-    voltage, current, clamped = voltage[order], current[order], clamped[order]
     if clamped.any():
-        flags.append(flag("compliance", count=int(clamped.sum()), how="are in compliance"))
-    voltage, current = local.in_blocks(voltage[~clamped], current[~clamped], _MOST_POINTS)
+        flags.append(flag("compliance", count=int(clamped.sum()), how="in compliance"))
+    voltage, current = local.in_blocks(*_sorted(in_order_measured, current[~clamped]), _MOST_POINTS)
 
-    unit = float(np.max(np.abs(current), initial=0.0))
+    unit = float(np.abs(current).max(initial=0.0))
     sweep = Sweep(curve, voltage, current / (unit or 1), unit or 1.0)
     if fault := _why_not_a_curve(sweep):
         return replace(sweep, flags=(*flags, fault))
-    sweep, voltage_sign = _orient(sweep, flags)
+    if curve.kind == "jsc-voc":
+        # Jsc against Voc is the dark curve of the diode without its Rs.
+        return replace(sweep, dark=True, flags=tuple(flags), is_diode=True)
+    sweep, voltage_sign, lit = _orient(_without_spikes(sweep, flags), flags)
     if curve.compliance is None:
         sweep = _without_plateaus(sweep, flags)
-    dark = _is_dark(sweep, flags)
+    dark = _is_dark(sweep, lit, flags)
     direction = _direction(in_order_measured * voltage_sign, flags)
     is_resistor = dark and _is_straight(*sweep.merged)
     if is_resistor:
         flags.append(flag("short-circuit"))
-    prepared = replace(
+    return replace(
         sweep, dark=dark, direction=direction, flags=tuple(flags), is_diode=not is_resistor
     )
-    prepared.__dict__["merged"] = sweep.merged
-    return prepared
+
+
+def _sorted(voltage: Floats, current: Floats) -> tuple[Floats, Floats]:
+    """Ties go by current, so that the order of the points changes no result."""
+    if (voltage[1:] > voltage[:-1]).all():
+        return voltage, current
+    order = np.lexsort((current, voltage))
+    return voltage[order], current[order]
 
 
 def _unknown_conditions(curve: Curve) -> list[Flag]:
@@ -128,19 +136,23 @@ def _unknown_conditions(curve: Curve) -> list[Flag]:
     return flags
 
 
-def _valid_points(
-    curve: Curve, current: Floats, flags: list[Flag]
-) -> tuple[Floats, Floats, np.ndarray]:
+def _valid_points(curve: Curve, current: Floats, flags: list[Flag]) -> tuple[Floats, Floats, Mask]:
     voltage = curve.voltage_V
     missing = np.isnan(voltage) | np.isnan(current)
     overflowed = (np.abs(voltage) >= _OVERFLOW) | (np.abs(current) >= _OVERFLOW)
     if curve.overflow is not None:
         overflowed |= curve.overflow
-    for code, marked in (("invalid-points", missing & ~overflowed), ("overflow", overflowed)):
+    clamped = np.zeros(len(curve), bool) if curve.compliance is None else curve.compliance
+    # A clamped cell's voltage may leave the source's range. The clamp is then the cause.
+    valid = clamped | ~(missing | overflowed)
+    if valid.all():
+        return voltage, current, clamped
+    for code, marked in (
+        ("invalid-points", ~valid & ~overflowed),
+        ("overflow", ~valid & overflowed),
+    ):
         if marked.any():
             flags.append(flag(code, count=int(marked.sum())))
-    valid = ~(missing | overflowed)
-    clamped = np.zeros(len(curve), bool) if curve.compliance is None else curve.compliance
     return voltage[valid], current[valid], clamped[valid]
 
 
@@ -148,36 +160,61 @@ def _why_not_a_curve(sweep: Sweep) -> Flag | None:
     voltage, current = sweep.merged
     if len(voltage) < _LEAST_POINTS:
         return flag("too-few-points", count=len(voltage), what="any analysis")
-    noise = local.noise_level(voltage, current) if len(voltage) >= 10 else 0.0
+    steps = current[1:] - current[:-1]
+    if len(voltage) < 10 or np.abs(steps).sum() < 2 * abs(current[-1] - current[0]):
+        return None  # too short to tell, or plainly going somewhere
+    noise = local.noise_level(voltage, current)
+    is_photocurrent = abs(current[0]) > 300 * noise
     reach = 4 + np.sqrt(2 * np.log(len(voltage)))  # of pure noise, in standard deviations
-    return flag("open-contact") if np.max(np.abs(current)) <= reach * noise else None
+    return (
+        flag("open-contact")
+        if current.max() - current.min() <= 2 * reach * noise and not is_photocurrent
+        else None
+    )
 
 
-def _orient(sweep: Sweep, flags: list[Flag]) -> tuple[Sweep, int]:
-    voltage_sign, current_sign = orientation.signs(*sweep.merged)
+def _orient(sweep: Sweep, flags: list[Flag]) -> tuple[Sweep, int, bool]:
+    voltage_sign, current_sign, lit = orientation.signs(*sweep.merged)
     if (voltage_sign, current_sign) == (1, 1):
-        return sweep, 1
+        return sweep, 1, lit
     flags.append(flag("reversed-leads" if voltage_sign < 0 else "reversed-sign"))
-    voltage, current = sweep.voltage * voltage_sign, sweep.current * current_sign
-    order = np.lexsort((current, voltage))
-    return replace(sweep, voltage=voltage[order], current=current[order]), voltage_sign
+    voltage, current = _sorted(sweep.voltage * voltage_sign, sweep.current * current_sign)
+    return replace(sweep, voltage=voltage, current=current), voltage_sign, lit
+
+
+def _without_spikes(sweep: Sweep, flags: list[Flag]) -> Sweep:
+    found = spikes(*sweep.merged)
+    if not found.any():
+        return sweep
+    flags.append(flag("outliers", count=int(found.sum())))
+    return _keeping(sweep, ~found)
 
 
 def _without_plateaus(sweep: Sweep, flags: list[Flag]) -> Sweep:
     voltage, current = sweep.merged
-    first = plateau_length(voltage, current)
-    last = len(voltage) - plateau_length(voltage[::-1], current[::-1])
+    # Where the temperature is unknown, the cell may have been in liquid nitrogen.
+    least_a_V = sweep.thermal_V * (0.9 if sweep.curve.temperature_K else 0.25)
+    first = plateau_length(voltage, current, least_a_V)
+    last = len(voltage) - plateau_length(voltage[::-1], current[::-1], least_a_V)
     if (first, last) == (0, len(voltage)) or last - first < _LEAST_POINTS:
         return sweep
-    edges = np.concatenate(([-np.inf], (voltage[1:] + voltage[:-1]) / 2, [np.inf]))
-    kept = (sweep.voltage > edges[first]) & (sweep.voltage < edges[last])
-    flags.append(flag("compliance", count=int((~kept).sum()), how="lie on a compliance plateau"))
+    places = np.arange(len(voltage))
+    kept = _keeping(sweep, (places >= first) & (places < last))
+    count = len(sweep.voltage) - len(kept.voltage)
+    flags.append(flag("compliance", count=count, how="on a compliance plateau"))
+    return kept
+
+
+def _keeping(sweep: Sweep, merged_points: Mask) -> Sweep:
+    """With only the readings behind these of its merged points."""
+    voltage = sweep.merged[0]
+    kept = merged_points[np.searchsorted((voltage[1:] + voltage[:-1]) / 2, sweep.voltage)]
     return replace(sweep, voltage=sweep.voltage[kept], current=sweep.current[kept])
 
 
-def _is_dark(sweep: Sweep, flags: list[Flag]) -> bool:
+def _is_dark(sweep: Sweep, lit: bool, flags: list[Flag]) -> bool:
     irradiance = sweep.curve.irradiance_mW_cm2
-    lit = orientation.is_lit(*sweep.merged, expected=bool(irradiance))
+    lit = lit or orientation.is_lit(*sweep.merged, expected=bool(irradiance))
     if irradiance and not lit and sweep.voltage[0] > 0.05 * sweep.voltage[-1]:
         return False  # it starts past Voc, or its photocurrent was in compliance
     if irradiance is not None and lit != (irradiance > 0):
@@ -187,7 +224,7 @@ def _is_dark(sweep: Sweep, flags: list[Flag]) -> bool:
 
 def _direction(voltage: Floats, flags: list[Flag]) -> Direction | None:
     """None where the points are in no order, or run both ways."""
-    steps, span = np.diff(voltage), np.ptp(voltage)
+    steps, span = voltage[1:] - voltage[:-1], voltage.max() - voltage.min()
     up, down = steps[steps > 0].sum(), -steps[steps < 0].sum()
     if min(up, down) < 0.25 * span:
         return "forward" if up > down else "reverse"

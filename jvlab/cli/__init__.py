@@ -11,7 +11,14 @@ from jvlab.cli import analysing, measuring
 from jvlab.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (measuring.demo, measuring.init, measuring.check, measuring.run, analysing.analyze):
+for command in (
+    measuring.demo,
+    measuring.init,
+    measuring.check,
+    measuring.run,
+    analysing.analyze,
+    analysing.export,
+):
     app.command()(command)
 
 

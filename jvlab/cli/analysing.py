@@ -1,62 +1,165 @@
-"""The command that analyses files and runs."""
+"""The commands that analyse and export."""
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
-from jvlab.cli import curve_lines
-from jvlab.cli.output import FAILED, err, out, plain_errors
+from jvlab.cli import curve_lines, values
+from jvlab.cli.output import FAILED, Report, err, out, plain_errors
 from jvlab.errors import ConfigError
+
+
+def _option(panel: str, metavar: str, help_text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help_text, rich_help_panel=panel)
+
+
+_FILES, _METHODS = "What the files do not say", "Methods"
 
 
 def analyze(
     paths: Annotated[list[Path], typer.Argument(help="Files, folders or run folders.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
     folder: Annotated[
-        Path | None, typer.Option("--out", help="Write results.json and summary.csv here.")
+        Path | None,
+        typer.Option("--out", help="Write the results, the tables and the report here."),
     ] = None,
-    model: Annotated[str | None, typer.Option(help="Fit only this circuit.")] = None,
-    area: Annotated[float | None, typer.Option(metavar="CM2", help="The area of one cell.")] = None,
-    temperature: Annotated[float | None, typer.Option(metavar="K", help="In kelvin.")] = None,
+    report: Report = True,
+    arrays: Annotated[
+        bool, typer.Option("--arrays", help="Put every plotted array in the JSON.")
+    ] = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Processes. By default, one for each core if the files are many."
+        ),
+    ] = None,
+    area: Annotated[float | None, _option(_FILES, "CM2", "The area of one cell.")] = None,
+    temperature: Annotated[float | None, _option(_FILES, "K", "In kelvin.")] = None,
     irradiance: Annotated[
-        float | None, typer.Option(metavar="MW_CM2", help="One sun is 100; dark is 0.")
+        float | None, _option(_FILES, "MW_CM2", "One sun is 100; dark is 0.")
     ] = None,
-    cells: Annotated[int | None, typer.Option(metavar="N", help="Cells in series.")] = None,
+    cells: Annotated[int | None, _option(_FILES, "N", "Cells in series.")] = None,
+    band_gap: Annotated[float | None, _option(_FILES, "EV", "To judge Ea against.")] = None,
+    conditions: Annotated[
+        Path | None, _option(_FILES, "FILE", "A table of conditions for each file.")
+    ] = None,
+    columns: Annotated[
+        str | None, _option(_FILES, "V,I...", "By heading, or counted from 1.")
+    ] = None,
     current_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="A, mA, uA, mA/cm2, A/m2 ...")
+        str | None, _option(_FILES, "UNIT", "A, mA, uA, mA/cm2, A/m2 ...")
     ] = None,
+    voltage_unit: Annotated[str | None, _option(_FILES, "UNIT", "V or mV.")] = None,
+    model: Annotated[
+        str | None, _option(_METHODS, "NAME", "Only one-diode, two-diode or modified-two-diode.")
+    ] = None,
+    weights: Annotated[str, _option(_METHODS, "NAME", "noise or uniform.")] = "noise",
+    fix: Annotated[list[str] | None, _option(_METHODS, "NAME=VALUE", "Such as n1=1.")] = None,
+    bound: Annotated[
+        list[str] | None, _option(_METHODS, "NAME=LOW:HIGH", "Such as n2=2:4.")
+    ] = None,
+    window: Annotated[
+        list[str] | None, _option(_METHODS, "NAME=V1:V2", "g, rs or semilog.")
+    ] = None,
+    region: Annotated[list[str] | None, _option(_METHODS, "V1:V2", "A semilog region.")] = None,
+    derivative_points: Annotated[int | None, _option(_METHODS, "N", "To a sliding line.")] = None,
 ) -> None:
-    """Analyse J-V curves. An option wins over what a file says."""
-    from jvlab.analysis.parameters import check_model
-    from jvlab.report.results import check_replaceable
-    from jvlab.workflows.batch import analyze_paths
+    """Analyse J-V curves and their series. An option wins over what a file says."""
+    from jvlab.analysis.settings import Settings
+    from jvlab.readers.assembly import Layout
+    from jvlab.readers.conditions_table import ConditionsTable
+    from jvlab.report import output_folder
+    from jvlab.workflows.batch import Job
     from jvlab.workflows.reading import Options
 
     with plain_errors():
         try:
-            options = Options(area, temperature, irradiance, cells, current_unit)
-            if model is not None:
-                check_model(model)
+            given = {
+                "area_cm2": area,
+                "temperature_K": temperature,
+                "irradiance_mW_cm2": irradiance,
+            }
+            options = Options(
+                given | {"cells": cells, "band_gap_eV": band_gap},
+                Layout(
+                    None if columns is None else [c.strip() for c in columns.split(",")],
+                    voltage_unit,
+                    current_unit,
+                ),
+                None if conditions is None else ConditionsTable.load(conditions),
+            )
+            settings = Settings(
+                model,
+                weights,  # type: ignore[arg-type]  # Settings checks it
+                values.named(fix, float, "--fix n=1.5"),
+                values.named(bound, values.span, "--bound n=1:2"),
+                values.named(window, values.span, "--window rs=0.6:0.8"),
+                [values.parsed(text, values.span, "--region 0.2:0.6") for text in region or ()],
+                derivative_points,
+            )
         except ValueError as error:
             raise ConfigError(str(error)) from None
+        if jobs is not None and jobs < 1 and jobs != -1:
+            raise ConfigError("--jobs must be 1 or more, or -1 for one for each core")
         if folder:
-            check_replaceable(folder)
-        results = analyze_paths(paths, options, model)
+            output_folder.check_replaceable(folder)
+        job = Job(options, settings, arrays=arrays, tables=folder is not None)
+        failed = _run_batch(paths, job, jobs, as_json, folder, report)
+    if failed:
+        raise typer.Exit(FAILED)
+
+
+def _run_batch(
+    paths: list[Path], job: Any, jobs: int | None, as_json: bool, folder: Path | None, report: bool
+) -> bool:
+    from jvlab.report import output_folder
+    from jvlab.workflows.batch import AS_NEEDED, analyze_paths
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task("finding files", total=None)
+
+        def show(doing: str, done: int, total: int) -> None:
+            bar.update(task, description=doing, completed=done, total=total)
+
+        results = analyze_paths(paths, job, jobs or AS_NEEDED, show)
+    with results:
         if as_json:
-            sys.stdout.write(results.to_json())
+            sys.stdout.writelines(piece.decode("ascii") for piece in results.json_pieces())
         else:
-            for curve in results.curves:
-                conditions = " ".join(curve_lines.conditions(curve).split())
-                out.print(Text(f"{curve['name']}: {conditions}  ") + curve_lines.figures(curve))
-            for line in curve_lines.explained_flags(results.curves):
-                out.print(line)
+            for entry in results.entries():
+                conditions = " ".join(curve_lines.conditions(entry).split())
+                out.print(Text(f"{entry['name']}: {conditions}  ") + curve_lines.figures(entry))
+            curve_lines.show_conclusions(results.entries(), results.series)
         for failure in results.errors:
             err.print(f"Error: {failure['source']}: {failure['message']}", style="red")
         if folder:
-            results.write(folder)
+            with err.status("writing the results"):
+                output_folder.write_all(results, folder, report, paths)
             (err if as_json else out).print(f"Results written to {folder}")
-    if results.errors:
+        return bool(results.errors)
+
+
+def export(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A run, or a folder that analyze wrote.")
+    ],
+    format_name: Annotated[str, typer.Option("--format", metavar="csv|xlsx|nexus")],
+    target: Annotated[
+        Path | None, typer.Option("--out", help="A new file. By default, DIR/export.*")
+    ] = None,
+) -> None:
+    """Write the points and the results as tidy CSV, as a workbook, or as NeXus."""
+    from jvlab.workflows import exporting
+
+    with plain_errors():
+        written, faults = exporting.export(folder, format_name, target)
+    for fault in faults:
+        err.print(f"Error: {fault}", style="red")
+    out.print(f"Wrote {written}")
+    if faults:
         raise typer.Exit(FAILED)

@@ -5,6 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
+from jvlab.cli.output import out
+
 Entry = Mapping[str, Any]
 
 
@@ -20,7 +22,7 @@ def figures(curve: Entry) -> Text:
     metrics = curve["metrics"]
     fit = curve["fits"].get(curve["best_model"], {"parameters": {}})["parameters"]
     # A value that the data do not determine is left to the JSON, where its error stands beside it.
-    fitted = {name: q["value"] for name, q in fit.items() if q["determined"]}
+    fitted = {name: q["value"] for name, q in fit.items() if q["determined"] and q["value"]}
     choices = [
         [("Voc {:.4f} V", metrics["voc_V"])],
         [("Jsc {:#.4g} mA/cm²", metrics["jsc_mA_cm2"]), ("Isc {:#.4g} A", metrics["isc_A"])],
@@ -37,15 +39,15 @@ def figures(curve: Entry) -> Text:
     return line
 
 
-def explained_flags(curves: Iterable[Entry]) -> list[Text]:
-    """Each kind of flag once, in the words of the first curve that has it."""
-    by_code: dict[str, dict[int, tuple[Entry, str]]] = {}
-    for number, curve in enumerate(curves):
-        for raised in curve["flags"]:
-            by_code.setdefault(raised["code"], {}).setdefault(number, (curve, raised["message"]))
-    lines = []
-    for code, found in by_code.items():
-        curve, message = next(iter(found.values()))
-        where = f" ({curve['name']} and {len(found) - 1} more)" if len(found) > 1 else ""
-        lines.append(Text.assemble((code, "yellow"), f"{where}: {message}"))
-    return lines
+def show_conclusions(curves: Iterable[Entry], series: Entry) -> None:
+    """Each kind of flag once, in words, and then what the series say."""
+    from jvlab.report.findings import flag_notes, series_findings
+
+    for note in flag_notes(curves):
+        out.print(Text.assemble((note.code, "yellow"), f"{note.where}: {note.message}"))
+    for finding in series_findings(series):
+        out.print(finding.title, style="bold")
+        for sentence in finding.sentences:
+            out.print(f"  {sentence}")
+        for warning in finding.warnings:
+            out.print(f"  {warning}", style="yellow")

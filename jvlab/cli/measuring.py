@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from jvlab.cli.curve_lines import explained_flags
-from jvlab.cli.output import FAILED, counted, err, out, plain_errors
+from jvlab.cli.curve_lines import show_conclusions
+from jvlab.cli.output import FAILED, Report, counted, err, out, plain_errors
 from jvlab.config import bundled
 
 Procedure = Annotated[
@@ -54,7 +54,13 @@ def check(procedure: Procedure, rig: Rig, dry_run: DryRun = False) -> None:
     out.print(f"Ready to run{' (simulated)' if simulated else ''}.", style="green")
 
 
-def run(procedure: Procedure, rig: Rig, folder: RunFolder = None, dry_run: DryRun = False) -> None:
+def run(
+    procedure: Procedure,
+    rig: Rig,
+    folder: RunFolder = None,
+    dry_run: DryRun = False,
+    report: Report = True,
+) -> None:
     """Run a campaign, and analyse each sweep as it ends."""
     from jvlab.cli.run_display import RunDisplay
     from jvlab.workflows import running
@@ -63,14 +69,16 @@ def run(procedure: Procedure, rig: Rig, folder: RunFolder = None, dry_run: DryRu
     with plain_errors():
         plan = running.load_plan(procedure, rig)
         try:
-            outcome, result = running.run_watched(plan, folder, dry_run, display)
+            outcome, result = running.run_watched(plan, folder, dry_run, display, report)
         finally:
             display.close()
-    for line in explained_flags(result.to_dict()["curves"]):
-        out.print(line)
+    found = result.to_dict()
+    show_conclusions(found["curves"], found["series"])
     stored = f"{outcome.finished} of {counted(len(plan.steps), 'sweep')} stored in {result.folder}"
     if outcome.status == "completed":
         out.print(f"Done: {stored}", style="green")
+        if (page := result.folder / "report.html").exists():
+            out.print(f"Report: {page}")
         return
     safe = "See the warning above." if outcome.warning else "The rig is in its safe state."
     err.print(f"The run {outcome.status}: {outcome.reason}\n{safe} {stored}", style="red")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 from rich.console import Console
@@ -9,6 +10,8 @@ from rich.console import Console
 from jvlab.errors import ConfigError, JvlabError
 
 FAILED, BAD_USAGE = 1, 2
+
+Report = Annotated[bool, typer.Option(help="Write report.html and the figures.")]
 
 # Names and messages hold square brackets, which are not markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

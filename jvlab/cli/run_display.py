@@ -1,7 +1,9 @@
 """Follow a run in the terminal: a progress bar, the time left, and a line for each sweep."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rich.console import RenderableType
 from rich.live import Live
@@ -15,7 +17,6 @@ from jvlab.acquisition.progress import Progress
 from jvlab.cli import curve_lines
 from jvlab.cli.output import counted, duration, err, out
 from jvlab.config import bundled
-from jvlab.report.results import Results
 from jvlab.workflows.running import Watcher
 
 
@@ -44,18 +45,21 @@ class RunDisplay(Watcher):
         self._latest = progress
         self._time_left_after.setdefault(progress.finished, progress.time_left_s)
 
-    def analysed(self, results: Results) -> None:
+    def analysed(self, entry: dict[str, Any] | str) -> None:
         self._shown += 1
         planned = self._latest.planned
         line = Text(f"{self._shown:>{len(str(planned))}}/{planned} ")
-        for curve in results.curves:
-            line += Text(f"{curve_lines.conditions(curve)}  ") + curve_lines.figures(curve)
-        for error in results.errors:
-            line.append(f"stored, but not analysed: {error['message']}", style="yellow")
+        if isinstance(entry, str):
+            line.append(f"stored, but not analysed: {entry}", style="yellow")
+        else:
+            line += Text(f"{curve_lines.conditions(entry)}  ") + curve_lines.figures(entry)
         # A log file has no bar to show it.
         if not out.is_terminal and (left_s := self._time_left_after.get(self._shown)):
             line.append(f"  ({duration(left_s)} left)")
         out.print(line)
+
+    def concluding(self) -> None:
+        self._latest = replace(self._latest, activity="analysing the series, writing the report")
 
     def ask(self, request: Request) -> float | None:
         self.close()

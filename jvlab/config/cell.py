@@ -43,6 +43,7 @@ class Level(Table):
 
 
 class MeasuredTable(Table):
+    area_cm2: float = Field(gt=0)
     temperature_K: float = Field(gt=0)
     ea_eV: float = Field(ge=0, le=5)
     levels: list[Level] = Field(min_length=2)
@@ -63,7 +64,6 @@ class BlockingContact(Table):
 
 class CellFile(Table):
     description: str = ""
-    area_cm2: float | None = Field(None, gt=0)
     diode: DiodeLaws | None = None
     table: MeasuredTable | None = None
     blocking_contact: BlockingContact | None = None
@@ -76,6 +76,4 @@ class CellFile(Table):
     def _check_circuit(self) -> Self:
         if (self.diode is None) == (self.table is None):
             raise KeyProblem("diode", "give either a [diode] or a [table]")
-        if self.table and self.area_cm2 is None:
-            raise KeyProblem("area_cm2", "is required with a [table]")
         return self

@@ -54,6 +54,7 @@ class SmuSpec(Spec):
     range_delays_s: list[float] = []
     conversions: int = 1  # integrations to a reading
     digital_lines: int = 0
+    overvoltage_step_V: float = 20
     source_accuracy_V: Accuracy
     measure_accuracy_V: Accuracy
     measure_accuracy_A: Accuracy

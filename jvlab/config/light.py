@@ -9,6 +9,7 @@ from jvlab.config.instruments import Role, SmuSpec, SupplySpec, WheelSpec
 from jvlab.config.tables import KeyProblem, Table
 
 OPAQUE = "opaque"
+_LARGEST_SHUNT_DROP_V = 0.1
 
 
 def _check_density(value: object) -> object:
@@ -96,7 +97,7 @@ class LampConfig(Connection):
 class ReferenceConfig(Connection):
     ROLES: ClassVar[tuple[Role, ...]] = ("smu", "voltmeter")
 
-    one_sun_current_A: float = Field(gt=0)
+    one_sun_current_A: float = Field(ge=1e-6)
     shunt_ohm: float | None = Field(None, gt=0)
     four_wire: bool = True
 
@@ -138,9 +139,17 @@ class LightConfig(Table):
                     "full_irradiance_mW_cm2",
                     "is required: the light at the cell with no filter in the beam",
                 )
-        elif self.reference and isinstance(meter := self.reference.spec, SmuSpec):
+        elif self.reference:
+            meter, shunt_ohm = self.reference.spec, self.reference.shunt_ohm
             current_A = self.reference.one_sun_current_A * self.full_irradiance_mW_cm2 / 100
-            if current_A > meter.max_current_A(0):
+            if shunt_ohm and shunt_ohm * current_A > _LARGEST_SHUNT_DROP_V:
+                raise KeyProblem(
+                    "reference.shunt_ohm",
+                    f"drops {shunt_ohm * current_A:.3g} V at full light, which takes the reference "
+                    "cell off short circuit. Use at most "
+                    f"{_LARGEST_SHUNT_DROP_V / current_A:.2g} Ω",
+                )
+            if isinstance(meter, SmuSpec) and current_A > meter.max_current_A(0):
                 raise KeyProblem(
                     "reference.one_sun_current_A",
                     f"gives {current_A:g} A at full light, "

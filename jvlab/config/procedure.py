@@ -14,6 +14,7 @@ class Sample(Table):
     name: str = "sample"
     area_cm2: float | None = Field(None, gt=0, le=1e6)
     cells: int = Field(1, ge=1, le=10_000)
+    band_gap_eV: float | None = Field(None, gt=0, le=10)
     notes: str = ""
 
 

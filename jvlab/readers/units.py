@@ -1,11 +1,15 @@
-"""Units of voltage and current, as people spell them."""
+"""Units, as people spell them."""
 
 import re
 import unicodedata
 from dataclasses import dataclass
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
-_AREAS_CM2 = {"cm": 1.0, "m": 1e4, "mm": 1e-2}
+_AREAS_CM2 = {"cm": 1.0, "m": 1e4, "mm": 1e-2, "um": 1e-8}
+# A legacy code page may leave any character, or none, where the ² was.
+_SQUARED = r"(?:-?2|[^\w]|\W?[^\x00-\x7f])"
+_PER_AREA = rf"(?:/|_|per|_per_)?(?:sq)?(cm|mm|m){_SQUARED}"
+ZERO_CELSIUS_K = 273.15
 
 
 @dataclass(frozen=True)
@@ -16,20 +20,68 @@ class CurrentUnit:
 
 def plain(text: str) -> str:
     """Lower case ASCII spellings of µ, ² and the like."""
-    text = unicodedata.normalize("NFKC", text).lower()
-    return text.replace("μ", "u").replace("−", "-")
+    text = unicodedata.normalize("NFKC", text.replace("Â", "").replace("º", "°")).lower()
+    return text.replace("μ", "u").replace("−", "-").strip()
+
+
+def _squeezed(unit: str) -> str:
+    # Origin writes a superscript as \+(2).
+    return re.sub(r"[\s^*·⋅.{}()$]|\\\+", "", plain(unit))
 
 
 def volts(unit: str) -> float | None:
-    match = re.fullmatch(r"([mu]?)v(?:olts?)?", plain(unit).strip())
+    match = re.fullmatch(r"([mu]?)v(?:olts?|dc)?", _squeezed(unit))
     return _PREFIXES[match[1]] if match else None
 
 
 def current_unit(unit: str) -> CurrentUnit | None:
-    squeezed = re.sub(r"[\s^*·.{}]", "", plain(unit))
-    match = re.fullmatch(r"([munp]?)a(?:mps?|mperes?)?(?:[/_]?(cm|mm|m)-?2)?", squeezed)
+    match = re.fullmatch(rf"([munp]?)a(?:mps?|mperes?|dc)?(?:{_PER_AREA})?", _squeezed(unit))
     if not match:
         return None
     if match[2]:
         return CurrentUnit(_PREFIXES[match[1]] * 1000 / _AREAS_CM2[match[2]], True)
     return CurrentUnit(_PREFIXES[match[1]], False)
+
+
+def square_cm(unit: str) -> float | None:
+    match = re.fullmatch(rf"(cm|mm|um|m){_SQUARED}|sq(cm|mm|m)", _squeezed(unit))
+    return _AREAS_CM2[match[1] or match[2]] if match else None
+
+
+def mW_cm2(unit: str) -> float | None:
+    if re.fullmatch("suns?", _squeezed(unit)):
+        return 100.0
+    match = re.fullmatch(rf"([mu]?)w{_PER_AREA}", _squeezed(unit))
+    return _PREFIXES[match[1]] * 1000 / _AREAS_CM2[match[2]] if match else None
+
+
+def kelvin_offset(unit: str) -> float | None:
+    """What to add to a temperature in this unit."""
+    squeezed = _squeezed(unit)
+    if re.fullmatch(r"(?:°|deg)?k(?:elvin)?", squeezed):
+        return 0.0
+    return (
+        ZERO_CELSIUS_K
+        if re.fullmatch(r"(?:deg|o|[^\w]|[^\x00-\x7f]{1,3})?c(?:elsius)?", squeezed)
+        else None
+    )
+
+
+def is_known(unit: str) -> bool:
+    parsers = (volts, current_unit, square_cm, mW_cm2, kelvin_offset)
+    return any(parse(unit) is not None for parse in parsers)
+
+
+def name_and_unit(label: str) -> tuple[str, str]:
+    """Split "J (mA/cm²)", "Ewe/V" or "area_cm2". The unit is "" where none is written."""
+    label = unicodedata.normalize("NFKC", label).strip().rstrip(":= \t")
+    brackets = list(re.finditer(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]", label))
+    for match in reversed(brackets):
+        if is_known(unit := match[1] or match[2] or ""):
+            return (label[: match.start()] + label[match.end() :]).strip(), unit
+    for match in re.finditer(r"\s+in\s+|[/_,\s]+", label):
+        if match.start() and is_known(label[match.end() :]):
+            return label[: match.start()], label[match.end() :]
+    if brackets and brackets[-1].end() == len(label):
+        return label[: brackets[-1].start()].strip(), brackets[-1][0][1:-1]
+    return label, ""

@@ -1,1 +1,1 @@
-"""What the analysis leaves for people and other programs: JSON and tables."""
+"""What the analysis leaves for people and other programs: JSON, tables, figures, reports."""

@@ -1,69 +1,106 @@
-"""results.json and summary.csv: the analysis of many curves."""
+"""The analysis of many curves, kept on disk so that memory does not grow with their number."""
 
 import json
-import os
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+import pickle
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
-from jvlab.errors import ConfigError
-from jvlab.report.summary import summary_csv
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.series.grouping import Tag
+from jvlab.analysis.series.survey import survey
+from jvlab.report import tables
 
 FORMAT = 1
-RESULTS = "results.json"
-SUMMARY = "summary.csv"
 
 
-@dataclass
+@dataclass(frozen=True)
+class Packed:
+    """One curve's results as bytes, so that a worker process does all the formatting."""
+
+    entry: bytes  # of "curves", in JSON
+    summary: bytes
+    analysis: bytes
+    points: bytes
+    columns: bytes
+
+    @classmethod
+    def of(cls, analysis: Analysis, arrays: bool, with_tables: bool) -> "Packed":
+        entry = analysis.to_dict(arrays)
+        return cls(
+            json.dumps(entry, allow_nan=False).encode("ascii"),
+            tables.csv_bytes([tables.summary_row(entry).values()]),
+            pickle.dumps(analysis),
+            tables.points_csv(analysis) if with_tables else b"",
+            tables.columns_csv(analysis) if with_tables else b"",
+        )
+
+
+_PARTS = [part.name for part in fields(Packed)]
+
+
 class Results:
-    curves: list[dict[str, Any]] = field(default_factory=list)
-    errors: list[dict[str, str]] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.tags: list[Tag] = []
+        self.errors: list[dict[str, str]] = []
+        self.series: dict[str, list[dict[str, Any]]] = {"intensity": [], "temperature": []}
+        self.comparison: dict[str, list[dict[str, Any]]] = {"cells": [], "ageing": []}
+        self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (closed in __exit__)
+        self._edges: list[list[int]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._spool.close()
+
+    def __len__(self) -> int:
+        return len(self.tags)
+
+    def add(self, packed: Packed, tag: Tag) -> None:
+        self._edges.append(self._store(packed))
+        self.tags.append(tag)
+
+    def replace(self, place: int, packed: Packed) -> None:
+        self._edges[place] = self._store(packed)
 
     def add_error(self, source: object, message: str) -> None:
         self.errors.append({"source": str(source), "message": message})
 
+    def find_series(self) -> None:
+        found = survey(self.tags, self.analysis)
+        self.series, self.comparison = found["series"], found["comparison"]
+
+    def part(self, place: int, name: str) -> bytes:
+        start, stop = self._edges[place][_PARTS.index(name) :][:2]
+        self._spool.seek(start)
+        return self._spool.read(stop - start)
+
+    def analysis(self, place: int) -> Analysis:
+        # The spool is this process's own unnamed file, so what it unpickles is its own.
+        analysis: Analysis = pickle.loads(self.part(place, "analysis"))
+        return analysis
+
+    def entries(self) -> Iterator[dict[str, Any]]:
+        return (json.loads(self.part(place, "entry")) for place in range(len(self)))
+
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "curves": self.curves,
-            "series": {"intensity": [], "temperature": []},
-            "errors": self.errors,
-        }
+        whole: dict[str, Any] = json.loads(b"".join(self.json_pieces()))
+        return whole
 
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+    def json_pieces(self) -> Iterator[bytes]:
+        """results.json, with a line for each curve."""
+        yield f'{{"format": {FORMAT},\n"curves": ['.encode()
+        for place in range(len(self)):
+            yield (b",\n" if place else b"\n") + self.part(place, "entry")
+        yield b"\n]"
+        for name in ("series", "comparison", "errors"):
+            yield f',\n"{name}": {json.dumps(getattr(self, name), allow_nan=False)}'.encode("ascii")
+        yield b"}\n"
 
-    def write(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        _replace(folder / RESULTS, self.to_json().encode("ascii"))
-        _replace(folder / SUMMARY, summary_csv(self.curves))
-
-
-def check_replaceable(folder: Path) -> None:
-    """Earlier results may be replaced, since they can be recomputed. Nobody else's files may."""
-    if folder.exists() and not folder.is_dir():
-        raise ConfigError(f"{folder} is a file. Give a folder for the results")
-    if any((folder / name).exists() for name in (RESULTS, SUMMARY)) and not holds_results(folder):
-        raise ConfigError(
-            f"{folder} holds a {RESULTS} or a {SUMMARY} that jvlab did not write. "
-            "Give another folder"
-        )
-
-
-def holds_results(folder: Path) -> bool:
-    try:
-        with (folder / RESULTS).open("rb") as file:
-            start = b"".join(file.read(64).split())
-    except OSError:
-        return False
-    return start.startswith(b'{"format":') and b'"curves":[' in start
-
-
-def _replace(path: Path, data: bytes) -> None:
-    """A reader sees the old file or the new one, never half of either."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(data)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    def _store(self, packed: Packed) -> list[int]:
+        edges = [self._spool.seek(0, 2)]
+        for name in _PARTS:
+            edges.append(edges[-1] + self._spool.write(getattr(packed, name)))
+        return edges

@@ -28,7 +28,6 @@ from jvlab.simulation.twins.thorlabs import ShutterTwin, WheelTwin
 from jvlab.simulation.visa import TwinLibrary
 
 _ONE_SUN_MW_CM2 = 100.0
-_AREA_WHERE_UNKNOWN_CM2 = 0.5
 _SENSOR_NOISE_K = 0.002
 _VOLTMETER_NOISE_V = 2e-7
 # A real filter is off its nominal transmission by a few per cent.
@@ -49,7 +48,7 @@ class Bench:
         except ConfigError as error:
             raise ConfigError.at(str(rig.path), "simulation.cell", str(error)) from None
         self.clock = VirtualClock(config.speed)
-        self.cell = Cell(cell_file, sample.area_cm2 or _AREA_WHERE_UNKNOWN_CM2, sample.cells)
+        self.cell = Cell(cell_file, sample.area_cm2, sample.cells)
         self.cryostat = Cryostat(
             self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
         )

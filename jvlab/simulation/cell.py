@@ -16,6 +16,7 @@ from jvlab.config.cell import CellFile, DiodeLaws, Level, MeasuredTable
 
 _VOLTS_PER_KELVIN = Boltzmann / elementary_charge
 _LARGEST_EXPONENT = 200.0
+_AREA_WHERE_UNKNOWN_CM2 = 0.5
 
 
 def _root(rising: Callable[[float], float]) -> float:
@@ -84,11 +85,11 @@ class Circuit:
 
 
 class Cell:
-    """`count` like cells in series, each of `area_cm2` unless its file states an area."""
+    """`count` like cells in series, each of `area_cm2`."""
 
-    def __init__(self, file: CellFile, area_cm2: float, count: int = 1) -> None:
+    def __init__(self, file: CellFile, area_cm2: float | None, count: int = 1) -> None:
         self.file = file
-        self.area_cm2 = file.area_cm2 or area_cm2
+        self.area_cm2 = area_cm2 or (file.table.area_cm2 if file.table else _AREA_WHERE_UNKNOWN_CM2)
         self.count = count
 
     def circuit(self, irradiance_mW_cm2: float, temperature_K: float) -> Circuit:
@@ -97,7 +98,7 @@ class Cell:
             one = _from_laws(self.file.diode, self.area_cm2, irradiance_mW_cm2, thermal_V)
         else:
             assert self.file.table
-            one = _from_table(self.file.table, irradiance_mW_cm2, thermal_V)
+            one = _from_table(self.file.table, self.area_cm2, irradiance_mW_cm2, thermal_V)
         barrier = None
         if contact := self.file.blocking_contact:
             prefactor_A = self.area_cm2 * contact.richardson_A_cm2_K2 * temperature_K**2
@@ -134,11 +135,18 @@ def _from_laws(laws: DiodeLaws, area_cm2: float, irradiance: float, thermal_V: f
     )
 
 
-def _from_table(table: MeasuredTable, irradiance: float, thermal_V: float) -> Circuit:
+def _from_table(
+    table: MeasuredTable, area_cm2: float, irradiance: float, thermal_V: float
+) -> Circuit:
     light = [level.irradiance_mW_cm2 for level in table.levels]
     value = {
         name: float(np.interp(irradiance, light, [getattr(level, name) for level in table.levels]))
         for name in Level.model_fields
+    }
+    size = area_cm2 / table.area_cm2
+    value = {
+        name: v / size if name.endswith("_ohm") else v * size if name.endswith("_A") else v
+        for name, v in value.items()
     }
     warmth = table.ea_eV * (1 / (_VOLTS_PER_KELVIN * table.temperature_K) - 1 / thermal_V)
 

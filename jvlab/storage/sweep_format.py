@@ -11,6 +11,9 @@ OVERFLOW = "Overflow"
 STATUS = "Status"
 COLUMNS = [TIME, SET_VOLTAGE, MEASURED_VOLTAGE, CURRENT, COMPLIANCE, OVERFLOW, STATUS]
 
+SAMPLE = "Sample"
+STARTED = "Started"
+BAND_GAP = "Band gap"
 AREA = "Area"
 CELLS = "Cells in series"
 TEMPERATURE = "Temperature (K)"

@@ -1,27 +1,154 @@
 """Analyse many files. A bad one becomes an entry in `errors` and does not stop the rest."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
-from jvlab.analysis.engine import analyze
+import numpy as np
+from joblib import Parallel, delayed
+
+from jvlab.analysis.engine import analyze_with
+from jvlab.analysis.series.grouping import Tag, dark_partners
+from jvlab.analysis.settings import Settings
+from jvlab.analysis.sweep import prepare
+from jvlab.curve import Curve
 from jvlab.errors import describe
-from jvlab.report.results import Results
+from jvlab.readers.conditions_table import ConditionsTable
+from jvlab.report import output_folder
+from jvlab.report.results import Packed, Results
+from jvlab.workflows.cells import cell_of
 from jvlab.workflows.reading import Options, Source, find_sources
 
+T = TypeVar("T")
+Address = tuple[Source, int]  # a curve, by its file and its place in it
+OnProgress = Callable[[str, int, int], None]  # what is being done, how many are done, of how many
 
-def analyze_source(source: Source, options: Options, model: str | None = None) -> Results:
-    results = Results()
+# So many files go to a worker at once. joblib's own batches would grow, and memory with them.
+_FILES_TO_A_TASK = 8
+# For `jobs`: every core, where the files are enough to pay for starting processes.
+AS_NEEDED = 0
+_MANY_FILES = 50
+
+
+@dataclass(frozen=True)
+class Job:
+    options: Options = field(default_factory=Options)
+    settings: Settings = field(default_factory=Settings)
+    arrays: bool = False  # in the JSON
+    tables: bool = False  # each curve's columns, for an output folder
+
+
+def tag_of(curve: Curve) -> Tag:
+    with np.errstate(all="ignore"):
+        return Tag.of(prepare(curve), cell_of(curve))
+
+
+def survey_source(source: Source, job: Job) -> list[Tag] | str:
+    """A tag for each curve, or why the file has none."""
     try:
-        results.curves += [analyze(curve, model=model).to_dict() for curve in source.read(options)]
+        return [tag_of(curve) for curve in source.read(job.options)]
     except Exception as error:
-        results.add_error(source.path, describe(error))
+        return describe(error)
+
+
+def analyze_source(source: Source, darks: Sequence[Address | None], job: Job) -> list[Packed] | str:
+    """`darks` holds each curve's dark partner."""
+    try:
+        files = {source.path: source.read(job.options)}
+        packed = []
+        for curve, address in zip(files[source.path], darks, strict=True):
+            if address and address[0].path not in files:
+                files[address[0].path] = address[0].read(job.options)
+            dark = address and files[address[0].path][address[1]]
+            packed.append(
+                Packed.of(analyze_with(job.settings, curve, dark), job.arrays, job.tables)
+            )
+    except Exception as error:
+        return describe(error)
+    return packed
+
+
+def analyze_paths(
+    paths: Sequence[Path],
+    job: Job,
+    jobs: int | None = None,
+    on_progress: OnProgress = lambda *_: None,
+) -> Results:
+    """A quick first reading pairs light with dark. Only the curves in hand are in memory."""
+    results, sources = Results(), find_sources(paths, job.options)
+    if jobs == AS_NEEDED:
+        jobs = -1 if len(sources) > _MANY_FILES else 1
+    if job.options.table:
+        _report_unused_rows(job.options.table, sources, results)
+    readable, tags, addresses = [], list[Tag](), list[Address]()
+    surveys = _each(survey_source, [(source, job) for source in sources], jobs)
+    for done, (source, found) in enumerate(zip(sources, surveys, strict=True), 1):
+        on_progress("reading", done, len(sources))
+        if isinstance(found, str):
+            results.add_error(source.path, found)
+        else:
+            readable.append((source, range(len(tags), len(tags) + len(found))))
+            tags += found
+            addresses += [(source, place) for place in range(len(found))]
+
+    partners = {light: addresses[dark] for light, dark in dark_partners(tags).items()}
+    tasks = [
+        (source, [partners.get(place) for place in places], job) for source, places in readable
+    ]
+    analyses = _each(analyze_source, tasks, jobs)
+    for done, ((source, places), packed) in enumerate(zip(readable, analyses, strict=True), 1):
+        on_progress("analysing", done, len(readable))
+        if isinstance(packed, str):
+            results.add_error(source.path, packed)
+        else:
+            for place, one in zip(places, packed, strict=True):
+                results.add(one, tags[place])
+    on_progress("finding series", len(readable), len(readable))
+    results.find_series()
     return results
 
 
-def analyze_paths(paths: Iterable[Path], options: Options, model: str | None = None) -> Results:
-    results = Results()
-    for source in (source for path in paths for source in find_sources(path)):
-        part = analyze_source(source, options, model)
-        results.curves += part.curves
-        results.errors += part.errors
-    return results
+def _report_unused_rows(table: ConditionsTable, sources: list[Source], results: Results) -> None:
+    used = {number for source in sources for number in table.matching(source.path)}
+    for number, (pattern, _) in enumerate(table.rows):
+        if number not in used:
+            results.add_error(table.path, f"its row for {pattern!r} matches none of the files")
+
+
+def _each(
+    work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], jobs: int | None
+) -> Iterator[T]:
+    """In order. With `jobs` None, joblib's own configuration decides, and by default is serial."""
+    size = _FILES_TO_A_TASK if len(tasks) > _MANY_FILES else 1
+    chunks = (delayed(_all)(work, tasks[at : at + size]) for at in range(0, len(tasks), size))
+    for done in Parallel(jobs, return_as="generator", batch_size=1)(chunks):
+        yield from done
+
+
+def _all(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
+    return [work(*task) for task in tasks]
+
+
+def analyze_files(
+    *paths: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    band_gap_eV: float | None = None,
+    conditions: str | os.PathLike[str] | None = None,
+    report: bool = True,
+) -> dict[str, Any]:
+    """What `jvlab analyze` does: analyse files, folders and runs, and return the JSON as a dict.
+
+    With `out`, the tables and the report are written there. `jobs` is the number of processes;
+    None leaves it to `joblib.parallel_config`.
+    """
+    table = None if conditions is None else ConditionsTable.load(Path(conditions))
+    if out is not None:
+        output_folder.check_replaceable(Path(out))
+    job = Job(Options({"band_gap_eV": band_gap_eV}, table=table), tables=out is not None)
+    with analyze_paths([Path(path) for path in paths], job, jobs) as results:
+        if out is not None:
+            output_folder.write_all(results, Path(out), report, [Path(path) for path in paths])
+        return results.to_dict()

@@ -1,31 +1,41 @@
 """Analyse sweeps beside a running campaign, which never waits for this or fails by it."""
 
+import json
 import logging
 import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from jvlab.errors import describe
+from jvlab.analysis.series.grouping import dark_partners
+from jvlab.report import output_folder
 from jvlab.report.results import Results
-from jvlab.workflows.batch import analyze_source
-from jvlab.workflows.reading import Options, Source
+from jvlab.workflows.batch import Job, analyze_source, survey_source
+from jvlab.workflows.reading import Source
 
 log = logging.getLogger(__name__)
 
 # The tables are rewritten whole, so that is kept to a small share of the time.
 _IDLE_TO_WRITING = 20
+_JOB = Job(tables=True)
+
+# Is given a sweep's entry of "curves", or why it has none.
+Listener = Callable[[dict[str, Any] | str], None]
 
 
 class LiveAnalysis:
     """Each sweep is read back from the disk, so the results are those of `jvlab analyze`."""
 
-    def __init__(self, folder: Path, on_result: Callable[[Results], None]) -> None:
+    def __init__(self, folder: Path, on_result: Listener) -> None:
         self.results = Results()
         self._folder = folder
         self._on_result = on_result
         self._queue: queue.SimpleQueue[Source | threading.Event | None] = queue.SimpleQueue()
+        self._sources: list[Source] = []
+        self._partners: dict[int, int | None] = {}
         self._next_write = 0.0
         self._thread = threading.Thread(target=self._work, name="jvlab analysis", daemon=True)
         self._thread.start()
@@ -44,28 +54,48 @@ class LiveAnalysis:
         while self._thread.is_alive():
             self._thread.join(0.2)  # on Windows, Ctrl-C cannot break a join without a time-out
 
-    def write(self) -> str | None:
-        """Write the tables. Return why that failed, if it did."""
-        began = time.monotonic()
-        try:
-            self.results.write(self._folder)
-        except Exception as error:
-            return describe(error)
-        finally:
-            self._next_write = began + (time.monotonic() - began) * _IDLE_TO_WRITING
-        return None
+    def conclude(self) -> None:
+        """Compare each light curve with a dark one that came after it, and analyse the series."""
+        for place, dark in dark_partners(self.results.tags).items():
+            if dark != self._partners[place]:
+                packed = analyze_source(self._sources[place], [(self._sources[dark], 0)], _JOB)
+                if not isinstance(packed, str):
+                    self.results.replace(place, packed[0])
+        self.results.find_series()
 
     def _work(self) -> None:
         while (item := self._queue.get()) is not None:
             if isinstance(item, threading.Event):
                 item.set()
                 continue
-            part = analyze_source(item, Options())
-            self.results.curves += part.curves
-            self.results.errors += part.errors
-            if time.monotonic() >= self._next_write:
-                self.write()
             try:
-                self._on_result(part)
+                news = self._analyse(item)
+                self._write_now_and_then()
+                self._on_result(news)
             except (Exception, SystemExit):
-                log.debug("A listener failed", exc_info=True)
+                log.debug("The live analysis or its listener failed", exc_info=True)
+
+    def _analyse(self, source: Source) -> dict[str, Any] | str:
+        tags, place = survey_source(source, _JOB), len(self._sources)
+        dark = (
+            None
+            if isinstance(tags, str)
+            else dark_partners([*self.results.tags, *tags], [place]).get(place)
+        )
+        address = None if dark is None else (self._sources[dark], 0)
+        packed = tags if isinstance(tags, str) else analyze_source(source, [address], _JOB)
+        if isinstance(packed, str) or isinstance(tags, str):
+            self.results.add_error(source.path, str(packed))
+            return str(packed)
+        self.results.add(packed[0], tags[0])
+        self._sources.append(source)
+        self._partners[place] = dark
+        entry: dict[str, Any] = json.loads(packed[0].entry)
+        return entry
+
+    def _write_now_and_then(self) -> None:
+        began = time.monotonic()
+        if began >= self._next_write:
+            with suppress(OSError):  # a spreadsheet may have the summary open
+                output_folder.write_summaries(self.results, self._folder)
+            self._next_write = began + (time.monotonic() - began) * _IDLE_TO_WRITING

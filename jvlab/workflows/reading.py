@@ -1,51 +1,62 @@
 """Open a file, a folder or a run folder as curves."""
 
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from jvlab.curve import Curve, with_conditions
 from jvlab.errors import ReadError
 from jvlab.readers import units
-from jvlab.readers.two_columns import read_two_columns
-from jvlab.report import results
+from jvlab.readers.assembly import Layout
+from jvlab.readers.conditions_table import ConditionsTable
+from jvlab.readers.files import read_file
+from jvlab.report import output_folder
 from jvlab.storage import run_folder
 from jvlab.storage.sweep_reader import is_sweep_file, read_sweep
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+# In a folder these are passed over. Any other file is tried, since J-V files have all
+# sorts of names.
+_NEVER_CURVES = re.compile(
+    r"\.(?:png|jpe?g|gif|bmp|tiff?|svg|pdf|html?|md|docx?|pptx?|zip|gz|jsonl?|toml|ya?ml|xml|ini|db"
+    r"|py|ipynb|m|vi|opju?|exe|lnk|nxs|h5)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Options:
     """What the user says of the files. It wins over what they say themselves."""
 
-    area_cm2: float | None = None
-    temperature_K: float | None = None
-    irradiance_mW_cm2: float | None = None
-    cells: int | None = None
-    current_unit: str | None = None
+    conditions: Mapping[str, Any] = field(default_factory=dict)
+    layout: Layout = field(default_factory=Layout)
+    table: ConditionsTable | None = None
 
     def __post_init__(self) -> None:
         self.applied_to(Curve([], []))
-        if self.current_unit is not None and units.current_unit(self.current_unit) is None:
+        layout = self.layout
+        if layout.current_unit is not None and units.current_unit(layout.current_unit) is None:
             raise ValueError(
-                f"{self.current_unit!r} is no unit of current: "
-                "use A, mA, uA, nA, mA/cm2, A/cm2 or A/m2"
+                f"{layout.current_unit!r} is no unit of current: use A, mA, uA, mA/cm2, A/m2 ..."
             )
+        if layout.voltage_unit is not None and units.volts(layout.voltage_unit) is None:
+            raise ValueError(f"{layout.voltage_unit!r} is no unit of voltage: use V or mV")
+        if layout.columns is not None and (
+            isinstance(layout.columns, str) or len(layout.columns) < 2
+        ):
+            raise ValueError("columns must list the voltage's column, then one current's or more")
 
     def applied_to(self, curve: Curve) -> Curve:
-        return with_conditions(
-            curve,
-            "option",
-            area_cm2=self.area_cm2,
-            temperature_K=self.temperature_K,
-            irradiance_mW_cm2=self.irradiance_mW_cm2,
-            cells=self.cells,
-        )
+        if self.table and curve.source:
+            curve = with_conditions(
+                curve, "conditions table", **self.table.conditions_of(Path(curve.source))
+            )
+        return with_conditions(curve, "option", **self.conditions)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Source:
     """One file to read, or the reason why a path gave none."""
 
@@ -58,12 +69,12 @@ class Source:
             raise ReadError(self.fault)
         try:
             if self.finished is not None or is_sweep_file(self.path):
-                curve = read_sweep(self.path, self.finished)
+                curves = [read_sweep(self.path, self.finished)]
             else:
-                curve = read_two_columns(self.path, options.current_unit)
+                curves = read_file(self.path, options.layout)
         except OSError as error:
             raise ReadError(f"it cannot be read: {error.strerror}") from error
-        return [options.applied_to(curve)]
+        return [options.applied_to(curve) for curve in curves]
 
 
 def read(
@@ -74,14 +85,24 @@ def read(
     irradiance_mW_cm2: float | None = None,
     cells: int | None = None,
     current_unit: str | None = None,
+    voltage_unit: str | None = None,
+    columns: Sequence[int | str] | None = None,
+    conditions: str | os.PathLike[str] | None = None,
 ) -> list[Curve]:
     """The curves in a file, a folder or a run folder. Raises ReadError if a file cannot be read.
 
-    An argument wins over what a file says.
+    `columns` names the voltage's column and then the currents', by heading or counted from 1.
+    `conditions` is a table that lists them for each file. An argument wins over what a file says.
     """
-    options = Options(area_cm2, temperature_K, irradiance_mW_cm2, cells, current_unit)
+    given = {
+        "area_cm2": area_cm2,
+        "temperature_K": temperature_K,
+        "irradiance_mW_cm2": irradiance_mW_cm2,
+    }
+    table = None if conditions is None else ConditionsTable.load(Path(conditions))
+    options = Options(given | {"cells": cells}, Layout(columns, voltage_unit, current_unit), table)
     curves = []
-    for source in find_sources(Path(path)):
+    for source in find_sources([Path(path)], options):
         try:
             curves += source.read(options)
         except ReadError as error:
@@ -89,8 +110,16 @@ def read(
     return curves
 
 
-def find_sources(path: Path) -> list[Source]:
-    return list(_sources(path)) or [Source(path, fault="this folder holds no J-V file")]
+def find_sources(paths: Sequence[Path], options: Options) -> list[Source]:
+    """Each file once, in the order given."""
+    seen = {options.table.path.resolve()} if options.table else set()
+    sources = []
+    for path in paths:
+        for source in list(_sources(path)) or [Source(path, fault="this folder holds no J-V file")]:
+            if (whole := source.path.resolve()) not in seen:
+                seen.add(whole)
+                sources.append(source)
+    return sources
 
 
 def _sources(path: Path) -> Iterator[Source]:
@@ -110,11 +139,12 @@ def _sources(path: Path) -> Iterator[Source]:
 
 
 def _folder(folder: Path) -> Iterator[Source]:
-    own_output = (results.SUMMARY,) if results.holds_results(folder) else ()
+    has_results = output_folder.holds_results(folder)
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or path.name in own_output:
+        is_hidden = path.name.startswith((".", "~$")) or path.name.lower().startswith("readme")
+        if is_hidden or (has_results and output_folder.is_own(path.name)):
             continue
-        if (path.is_dir() and not path.is_symlink()) or path.suffix.lower() in _TEXT_SUFFIXES:
+        if not path.is_symlink() if path.is_dir() else not _NEVER_CURVES.fullmatch(path.suffix):
             yield from _sources(path)
 
 

@@ -15,8 +15,8 @@ from jvlab.acquisition.plan import Plan, make_plan
 from jvlab.acquisition.progress import Progress
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
-from jvlab.errors import RunError
-from jvlab.report.results import Results
+from jvlab.errors import RunError, describe
+from jvlab.report import output_folder
 from jvlab.storage import run_folder
 from jvlab.workflows.live import LiveAnalysis
 
@@ -34,8 +34,11 @@ class Watcher:
     def progress(self, progress: Progress) -> None:
         """Called on the measuring thread, so it must not block."""
 
-    def analysed(self, results: Results) -> None:
-        """Called on the analysis thread, for each sweep."""
+    def analysed(self, entry: dict[str, Any] | str) -> None:
+        """Called on the analysis thread, with each sweep's results or why it has none."""
+
+    def concluding(self) -> None:
+        """The rig is safe, and the series and the report come next."""
 
     def ask(self, request: Request) -> float | None:
         return ask_in_terminal(request)
@@ -49,21 +52,26 @@ class RunResult:
     """A finished run. It also serves as the path of its folder."""
 
     folder: Path
-    _results: Results
+    _results: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of results.json."""
-        return self._results.to_dict()
+        return self._results
 
     def __fspath__(self) -> str:
         return os.fspath(self.folder)
 
     def __repr__(self) -> str:
-        return f"<RunResult {self.folder}: {len(self._results.curves)} sweeps>"
+        return f"<RunResult {self.folder}: {len(self._results['curves'])} sweeps>"
 
 
 def run(
-    procedure: PathOrName, rig: PathOrName, out: PathOrName | None = None, *, dry_run: bool = False
+    procedure: PathOrName,
+    rig: PathOrName,
+    out: PathOrName | None = None,
+    *,
+    dry_run: bool = False,
+    report: bool = True,
 ) -> RunResult:
     """Run a campaign. `procedure` and `rig` are TOML files or bundled names.
 
@@ -71,7 +79,7 @@ def run(
     behind a real rig's addresses. ConfigError means that nothing was switched on. RunError and
     KeyboardInterrupt come only after the rig has been brought to its safe state.
     """
-    outcome, result = run_watched(load_plan(procedure, rig), out, dry_run, Watcher())
+    outcome, result = run_watched(load_plan(procedure, rig), out, dry_run, Watcher(), report)
     if outcome.reason == CTRL_C:
         raise KeyboardInterrupt
     if outcome.status != "completed":
@@ -87,15 +95,13 @@ def load_plan(procedure: PathOrName, rig: PathOrName) -> Plan:
 def identify(plan: Plan, dry_run: bool, watcher: Watcher) -> dict[str, str]:
     """What each instrument says that it is. Switches nothing on."""
     backend = choose_backend(plan, watcher.ask, dry_run)
-    for note in backend.notes:
-        watcher.warn(note)
     instruments = open_instruments(plan, backend)
     instruments.disconnect()
     return instruments.identities
 
 
 def run_watched(
-    plan: Plan, out: PathOrName | None, dry_run: bool, watcher: Watcher
+    plan: Plan, out: PathOrName | None, dry_run: bool, watcher: Watcher, report: bool = True
 ) -> tuple[Outcome, RunResult]:
     def ask(request: Request) -> float | None:
         # The operator may want to see the last sweep before changing anything.
@@ -105,8 +111,6 @@ def run_watched(
     wanted = None if out is None else Path(out).expanduser()
     folder = run_folder.choose_folder(wanted, plan.procedure.path.stem)
     backend = choose_backend(plan, ask, dry_run)
-    for note in backend.notes:
-        watcher.warn(note)
     watcher.starting(plan, folder, backend.simulated)
     live = LiveAnalysis(folder, watcher.analysed)
     try:
@@ -115,9 +119,14 @@ def run_watched(
             watcher.warn(outcome.warning)
     finally:
         live.close()
-    if failure := live.write():
-        watcher.warn(
-            f"The results could not be written ({failure}). The sweeps are unharmed: "
-            f"recompute them with jvlab analyze {folder} --out DIR"
-        )
-    return outcome, RunResult(folder, live.results)
+    watcher.concluding()
+    with live.results as results:
+        try:
+            live.conclude()
+            output_folder.write_all(results, folder, report, [folder])
+        except Exception as error:
+            watcher.warn(
+                f"The results could not all be written ({describe(error)}). The sweeps are "
+                f"unharmed: recompute them with jvlab analyze {folder} --out DIR"
+            )
+        return outcome, RunResult(folder, results.to_dict())

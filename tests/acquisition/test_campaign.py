@@ -11,7 +11,7 @@ from tests.rigs import BOTH_SMUS, Trial, light, procedure_file, rig_file, temper
 
 
 def curves_of(procedure, rig, out="out"):
-    return jvlab.run(procedure, rig, out).to_dict()["curves"]
+    return jvlab.run(procedure, rig, out, report=False).to_dict()["curves"]
 
 
 def fitted(curve, name):
@@ -124,12 +124,14 @@ def test_each_point_is_on_disk_before_the_next_is_asked_for():
 
 
 def test_nothing_is_overwritten():
-    jvlab.run(procedure_file(), "sim-2400", "out")
+    jvlab.run(procedure_file(), "sim-2400", "out", report=False)
     before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
     with pytest.raises(jvlab.ConfigError, match="nothing is ever overwritten"):
-        jvlab.run(procedure_file(), "sim-238", "out")
+        jvlab.run(procedure_file(), "sim-238", "out", report=False)
     assert {path: path.read_bytes() for path in Path("out").rglob("*.*")} == before
-    assert len({jvlab.run(procedure_file(), "sim-2400").folder for _ in range(2)}) == 2
+    assert (
+        len({jvlab.run(procedure_file(), "sim-2400", report=False).folder for _ in range(2)}) == 2
+    )
 
 
 def test_the_time_left_follows_the_clock():
@@ -147,7 +149,7 @@ def test_the_time_left_follows_the_clock():
 @pytest.mark.parametrize("rig", ["example-2400", "example-238", "example-manual"])
 def test_a_dry_run_of_each_real_rig(rig):
     procedure = procedure_file(temperatures(280) | light(0, 10))
-    dark, lit = jvlab.run(procedure, rig, "out", dry_run=True).to_dict()["curves"]
+    dark, lit = jvlab.run(procedure, rig, "out", dry_run=True, report=False).to_dict()["curves"]
     assert (dark["dark"], dark["simulated"]) == (True, True)
     assert lit["metrics"]["jsc_mA_cm2"] == pytest.approx(3.4, rel=0.01)
     assert fitted(lit, "n") == pytest.approx(1.335, rel=0.01)

@@ -1,4 +1,6 @@
 import io
+import os
+import select
 
 import pytest
 
@@ -161,3 +163,20 @@ def test_a_prompt_with_nobody_there_ends_the_run(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO(""))
     trial = Trial.of(light(10), base="example-manual", operator=ask_in_terminal)
     assert "nobody can answer" in trial.run().reason
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_an_enter_typed_ahead_does_not_answer_the_prompt(monkeypatch):
+    keyboard, terminal = os.openpty()
+
+    class Screen(io.StringIO):
+        def flush(self):
+            os.write(keyboard, b"301\n")
+
+    with os.fdopen(terminal) as stdin:
+        os.write(keyboard, b"\n")
+        select.select([stdin], [], [], 10)
+        monkeypatch.setattr("sys.stdin", stdin)
+        monkeypatch.setattr("sys.stderr", Screen())
+        assert ask_in_terminal(Request("temperature", 300, "Bring it to 300 K.")) == 301
+    os.close(keyboard)

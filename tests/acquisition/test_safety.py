@@ -178,3 +178,36 @@ def test_a_loop_that_would_misread_the_setpoint_is_refused(base, setting, value,
 def test_a_real_rig_is_never_simulated_unasked():
     with pytest.raises(jvlab.ConfigError, match=r"smu\.address: .*the tests have no VISA library"):
         jvlab.run("single-sweep", "example-manual", "out")
+
+
+def test_a_stop_while_the_lamp_is_lighting_does_not_raise_it_further():
+    trial = Trial.of(ONE_STEP, {"light.lamp.safe_current_A": 8})
+    trial.on_write(lambda _, text: text.startswith(":SOUR:CURR 1.0") and ctrl_c())
+    assert trial.run().status == "stopped"
+    assert trial.bench.twins["light.lamp"].lamp.current_A == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGTSTP"), reason="Windows has no Ctrl-Z")
+def test_ctrl_z_does_not_freeze_a_cell_under_bias():
+    trial, handlers = Trial.of(), []
+    trial.at_point(5, lambda: handlers.append(signal.getsignal(signal.SIGTSTP)))
+    previous = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+    try:
+        trial.run()
+    finally:
+        signal.signal(signal.SIGTSTP, previous)
+    handlers[0](signal.SIGTSTP, None)
+    assert not trial.campaign.stop.is_set()
+
+
+def test_a_heater_fault_between_sweeps_ends_the_run():
+    trial = Trial.of(temperatures(295) | light(0, 0))
+    trial.at_point(1, lambda: setattr(trial.bench.twins["temperature"], "heater_status", 2))
+    assert "(temperature): the heater is short-circuited" in trial.run().reason
+
+
+def test_a_shutter_line_is_set_straight_after_the_reset_that_raises_it():
+    trial = Trial.of(light(0), {"light.shutter": {"model": "digital-line", "open_level": "high"}})
+    trial.run()
+    to_smu = [text for key, text in trial.traffic if key == "smu"]
+    assert to_smu[1:5] == ["*RST", "*CLS", ":SOUR2:TTL?", ":SOUR2:TTL 14"]

@@ -26,7 +26,9 @@ def test_rtc_france(cli, data):
 
 def test_a_bad_file_does_not_stop_the_rest(cli):
     Path("notes.csv").write_text("no numbers here", encoding="utf-8")
-    result = cli("analyze", "notes.csv", "gone.csv", write_curve(), "--json", "--out", "out")
+    result = cli(
+        "analyze", "notes.csv", "gone.csv", write_curve(), "--json", "--out", "out", "--no-report"
+    )
     assert result.exit_code == 1
     results = json.loads(result.stdout)
     assert [error["source"] for error in results["errors"]] == ["notes.csv", "gone.csv"]
@@ -49,6 +51,12 @@ def test_options_give_the_conditions(cli):
         ("--cells", 0),
         ("--model", "x"),
         ("--current-unit", "V"),
+        ("--fix", "n"),
+        ("--window", "rs=1:0"),
+        ("--bound", "x=1:2"),
+        ("--columns", "1"),
+        ("--jobs", 0),
+        ("--band-gap", -1),
     ],
 )
 def test_a_bad_option_has_status_2(cli, option):
@@ -57,7 +65,7 @@ def test_a_bad_option_has_status_2(cli, option):
 
 
 def test_a_name_stays_text_in_the_summary(cli):
-    cli("analyze", write_curve("=1+1 µ[b].csv"), "--out", "out")
+    cli("analyze", write_curve("=1+1 µ[b].csv"), "--out", "out", "--no-report")
     with Path("out/summary.csv").open(encoding="utf-8-sig", newline="") as file:
         (row,) = csv.DictReader(file)
     assert row["name"] == "'=1+1 µ[b]"
@@ -66,8 +74,44 @@ def test_a_name_stays_text_in_the_summary(cli):
 
 def test_earlier_results_are_replaced_but_other_files_are_not(cli):
     write_curve()
-    assert [cli("analyze", ".", "--out", ".").exit_code for _ in range(2)] == [0, 0]
+    assert [cli("analyze", ".", "--out", ".", "--no-report").exit_code for _ in range(2)] == [0, 0]
     Path("mine").mkdir()
     Path("mine/summary.csv").write_text("mine", encoding="utf-8")
     assert cli("analyze", "cell.csv", "--out", "mine").exit_code == 2
     assert Path("mine/summary.csv").read_text("utf-8") == "mine"
+
+
+def test_the_methods_settings_reach_the_analysis(cli):
+    settings = (
+        "--model",
+        "two-diode",
+        "--fix",
+        "n1=1.5",
+        "--bound",
+        "n2=2:",
+        "--window",
+        "g=-0.1:0.1",
+    )
+    result = cli("analyze", write_curve(), "--json", "--arrays", "--region", "0.5:0.6", *settings)
+    (curve,) = json.loads(result.stdout)["curves"]
+    assert list(curve["fits"]) == ["two-diode"]
+    assert curve["fits"]["two-diode"]["parameters"]["n1"]["value"] == pytest.approx(1.5)
+    assert curve["four_plot"]["windows_V"]["g"] == pytest.approx([-0.1, 0.1], abs=0.006)
+    assert curve["ideality"]["regions"][0]["window_V"] == pytest.approx([0.5, 0.6], abs=0.006)
+    assert len(curve["four_plot"]["arrays"]["dvdj"]["values"]) == 201
+
+
+def test_a_row_of_the_conditions_table_that_matches_no_file_is_an_error(cli):
+    Path("table.csv").write_text("file,area_cm2\ncell.csv,2\ncel.csv,3", "utf-8")
+    write_curve()
+    result = cli("analyze", ".", "--conditions", "table.csv")
+    assert (result.exit_code, "Jsc 17.4" in result.stdout) == (1, True)
+    assert "'cel.csv' matches none" in result.stderr
+
+
+def test_export(cli):
+    cli("analyze", write_curve(), "--out", "out", "--no-report")
+    assert cli("export", "out", "--format", "csv").exit_code == 0
+    assert len(Path("out/export.csv").read_text("utf-8").splitlines()) == 202
+    assert cli("export", "out", "--format", "pdf").exit_code == 2
+    assert cli("export", "nowhere", "--format", "csv").exit_code == 1

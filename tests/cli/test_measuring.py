@@ -20,6 +20,8 @@ def test_demo(cli):
     assert "SIMULATED" in result.stdout
     assert (result.stdout.count("/20 "), result.stdout.count("Voc 0.")) == (20, 15)
     assert "min left" in result.stdout
+    assert "E00 = 25.0" in result.stdout
+    assert "could not be drawn" not in Path("out/report.html").read_text("utf-8")
     curves = json.loads(Path("out/results.json").read_text("utf-8"))["curves"]
     assert len({round(curve["temperature_K"]) for curve in curves}) == 5
     assert len({round(curve["irradiance_mW_cm2"]) for curve in curves}) == 4
@@ -63,7 +65,18 @@ def test_a_manual_rig_prompts_and_fails_with_status_1_when_nobody_answers(cli):
 def test_a_real_interrupt_loses_no_point(how):
     rig = rig_file({"simulation.speed": 5, "light": None})
     process = subprocess.Popen(
-        [sys.executable, "-m", "jvlab", "run", "single-sweep", "--rig", rig, "--out", "out"],
+        [
+            sys.executable,
+            "-m",
+            "jvlab",
+            "run",
+            "single-sweep",
+            "--rig",
+            rig,
+            "--out",
+            "out",
+            "--no-report",
+        ],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         # A test runner in the background passes on an ignored SIGINT.

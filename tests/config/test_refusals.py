@@ -51,6 +51,11 @@ def refusal(file, key, allowed):
         ({"light.lamp.trim_range_A": [9, 10]}, "light.lamp.trim_range_A", "around current_A"),
         ({"light.reference.model": "keithley-2000"}, "light.reference.shunt_ohm", "is required"),
         ({"light.reference.one_sun_current_A": 2}, "light.reference.one_sun_current_A", "1.05 A"),
+        (
+            {"light.reference.model": "keithley-2000", "light.reference.shunt_ohm": 4},
+            "light.reference.shunt_ohm",
+            "at most 0.71",
+        ),
         ({"temperature.ramp_K_min": 200}, "temperature.ramp_K_min", "0.1 to 100"),
         ({"temperature.input": "C"}, "temperature.input", "A, B"),
         ({"temperature.safe_temperature_K": 400}, "temperature.safe_temperature_K", "350 K"),

@@ -126,3 +126,20 @@ def test_the_wrong_baud_rate_gets_no_answer(session):
     assert "2400" in session(changes=serial, **ends)[0].query("*IDN?")
     with pytest.raises(VisaIOError):
         session(changes=serial, baud_rate=19200, **ends)[0].query("*IDN?")
+
+
+def test_overvoltage_protection_has_fixed_steps_and_holds(session):
+    smu, _ = session(changes={"simulation.lead_resistance_ohm": 1000})
+    assert float(smu.query(":SOUR:VOLT:PROT 0.7;PROT?")) == 20
+    _, current, *_, status = smu.query_ascii_values(":CURR:PROT 0.1;:SOUR:VOLT 50;:OUTP ON;:READ?")
+    assert current == pytest.approx(0.0193, rel=0.02)
+    assert int(status) & 1 << 4
+
+
+def test_output_off_waits_for_a_running_sweep(session):
+    smu, bench = session()
+    smu.write(":SOUR:DEL 100;:OUTP ON;:INIT")
+    smu.write(":OUTP OFF")
+    assert bench.twins["smu"].output_is_on
+    bench.clock.sleep(101)
+    assert not bench.twins["smu"].output_is_on

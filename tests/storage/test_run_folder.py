@@ -33,7 +33,7 @@ def test_a_run_of_format_1_opens_whole():
 @pytest.mark.parametrize("rig", BOTH_SMUS)
 def test_a_sweep_opens_in_pymeasure_and_pandas_at_full_precision(rig):
     sample = {"sample.name": "cell#3, µ\n=1", "sample.area_cm2": 0.123456789}
-    (path,) = Path(jvlab.run(procedure_file(sample), rig, "out")).glob("sweeps/*.csv")
+    (path,) = Path(jvlab.run(procedure_file(sample), rig, "out", report=False)).glob("sweeps/*.csv")
     (curve,) = jvlab.read(path)
     results = Results.load(str(path))
     assert results.procedure.area_cm2 == curve.area_cm2 == 0.123456789

@@ -11,16 +11,17 @@ from tests.rigs import light, plan_of, procedure_file, rig_file
 
 
 def test_the_live_results_are_those_of_a_later_analysis():
-    result = jvlab.run(procedure_file(light(0, 50)), "sim-2400", "out")
+    result = jvlab.run(procedure_file(light(50, 0)), "sim-2400", "out", report=False)
     stored = json.loads(Path("out/results.json").read_text("utf-8"))
     assert stored == result.to_dict()
-    assert stored["curves"] == [jvlab.analyze(curve).to_dict() for curve in jvlab.read(result)]
+    assert stored == jvlab.analyze_files(result)
+    assert stored["curves"][0]["dark_comparison"]["dark_name"] == "0002_dark"
 
 
 def test_a_stuck_analysis_does_not_delay_the_measurement(monkeypatch):
     all_measured, waited = threading.Event(), []
 
-    def stuck(curve, model):
+    def stuck(_settings, curve, _dark):
         waited.append(all_measured.wait(60))
         return jvlab.analyze(curve)
 
@@ -29,8 +30,8 @@ def test_a_stuck_analysis_does_not_delay_the_measurement(monkeypatch):
             if progress.finished == progress.planned:
                 all_measured.set()
 
-    monkeypatch.setattr(batch, "analyze", stuck)
-    _, result = running.run_watched(plan_of(light(0, 10, 50)), "out", False, Watcher())
+    monkeypatch.setattr(batch, "analyze_with", stuck)
+    _, result = running.run_watched(plan_of(light(0, 10, 50)), "out", False, Watcher(), False)
     assert waited == [True] * 3
     assert len(result.to_dict()["curves"]) == 3
 
@@ -39,14 +40,14 @@ def test_a_sweep_is_analysed_while_the_campaign_goes_on():
     first_analysed, seen = threading.Event(), []
 
     class Watcher(running.Watcher):
-        def analysed(self, results):
+        def analysed(self, entry):
             first_analysed.set()
 
         def progress(self, progress):
             if progress.finished == 1 and not seen:
                 seen.append(first_analysed.wait(60) and Path("out/summary.csv").exists())
 
-    running.run_watched(plan_of(light(0, 10)), "out", False, Watcher())
+    running.run_watched(plan_of(light(0, 10)), "out", False, Watcher(), False)
     assert seen == [True]
 
 
@@ -57,8 +58,8 @@ def test_a_broken_analysis_or_screen_does_not_fail_the_measurement(monkeypatch):
     class Watcher(running.Watcher):
         progress = analysed = broken
 
-    monkeypatch.setattr(batch, "analyze", broken)
-    outcome, result = running.run_watched(plan_of(light(0, 10)), "out", False, Watcher())
+    monkeypatch.setattr(batch, "analyze_with", broken)
+    outcome, result = running.run_watched(plan_of(light(0, 10)), "out", False, Watcher(), False)
     assert (outcome.status, outcome.finished) == ("completed", 2)
     assert [error["message"] for error in result.to_dict()["errors"]] == [
         "BrokenPipeError: gone"
@@ -69,5 +70,5 @@ def test_a_failed_run_raises_and_names_its_folder():
     rig = rig_file({"simulation.coldest_K": 290, "temperature.timeout_s": 130})
     procedure = procedure_file({"temperature.temperatures_K": [280]})
     with pytest.raises(jvlab.RunError, match="not stable") as raised:
-        jvlab.run(procedure, rig, "out")
+        jvlab.run(procedure, rig, "out", report=False)
     assert read_journal(raised.value.folder)[-1]["status"] == "failed"

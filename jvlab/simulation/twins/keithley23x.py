@@ -93,6 +93,7 @@ class Keithley23xTwin(Twin):
             try:
                 for letter, options in language.parse(group):
                     self._execute(letter, options)
+                    self.clock.sleep(self.spec.timing_s.get(f"hold_off_{letter}", 0))
             except Refused as refusal:
                 self.errors.add(refusal.flag)
             self.clock.sleep(self.spec.timing_s["hold_off"])
@@ -164,6 +165,7 @@ class Keithley23xTwin(Twin):
         elif letter == "N" and new[0] and self.interlock_open:
             raise Refused(language.INTERLOCK)
         elif letter == "F" and new[0] != self._code("F"):
+            self.clock.sleep(self.spec.timing_s["source_change"])
             self._shared["N"] = [0.0]
         was_on = self.output_is_on
         self._options(letter)[:] = new

@@ -37,6 +37,7 @@ class Keithley2400Twin(ScpiTwin):
         super().__init__(spec, clock, port)
         self.analog = analog
         self.output_blocked = False  # the output-enable line is open
+        self._stays_on_until = 0.0
         self._define_output()
         self._define_sweeps()
         self._define_sense()
@@ -47,7 +48,13 @@ class Keithley2400Twin(ScpiTwin):
 
     @property
     def output_is_on(self) -> bool:
-        return bool(self.state["output"])
+        return bool(self.state["output"]) or self.clock.now() < self._stays_on_until
+
+    def device_clear(self) -> None:
+        if self.clock.now() < self._stays_on_until:
+            self.state["output"] = True  # the waiting command is discarded
+        self._stays_on_until = 0.0
+        super().device_clear()
 
     def line_is_high(self, line: int) -> bool:
         return bool(self.state.get("lines", 0) >> (line - 1) & 1)
@@ -65,13 +72,8 @@ class Keithley2400Twin(ScpiTwin):
         self.setting(":ROUTe:TERMinals", "terminals", "FRON", scpi.one_of("FRONt", "REAR"), off)
         sources = scpi.one_of(*_NODES.values())
         self.setting(f"{_SOURCE}:FUNCtion[:MODE]", "source", "VOLT", sources, off)
-        most_V = self._most("V")
-        self.setting(
-            f"{_SOURCE}:VOLTage:PROTection[:LEVel]",
-            "overvoltage",
-            most_V,
-            lambda text: most_V if text.upper() == "NONE" else scpi.to_number(text, 0, most_V),
-        )
+        protection = f"{_SOURCE}:VOLTage:PROTection[:LEVel]"
+        self.setting(protection, "overvoltage", self._most("V"), self._parse_overvoltage)
         delays = scpi.within(0, self.spec.max_dwell_s)
         manual_delay = partial(self.state.__setitem__, "auto_delay", False)
         self.setting(f"{_SOURCE}:DELay", "delay", 0.0, delays, manual_delay)
@@ -188,7 +190,15 @@ class Keithley2400Twin(ScpiTwin):
     def _parse_output(self, text: str) -> bool:
         if scpi.to_switch(text) and self.output_blocked:
             raise ScpiError(802)
+        if self.output_is_on and not scpi.to_switch(text):
+            self._stays_on_until = self.busy_until  # it waits for a running sweep
         return scpi.to_switch(text)
+
+    def _parse_overvoltage(self, text: str) -> float:
+        most, step = self._most("V"), self.spec.overvoltage_step_V
+        if text.upper() == "NONE":
+            return most
+        return max(scpi.to_number(text, 0, most) // step, 1) * step
 
     def _parse_count(self, rest: str, text: str) -> int:
         count = round(scpi.to_number(text, 1, _MOST_POINTS))
@@ -340,6 +350,8 @@ class Keithley2400Twin(ScpiTwin):
 
     def _force(self, level: float, full_scale: float) -> OperatingPoint:
         limit = min(self.state[f"limit{other(self._source)}"], self._range_limit())
+        if self._source == "V":
+            level = min(max(level, -self.state["overvoltage"]), self.state["overvoltage"])
         point = self.analog.force(self._source, level, full_scale, limit, self.state["four_wire"])
         self.state["tripped"] = point.clamped
         return point
@@ -384,6 +396,7 @@ class Keithley2400Twin(ScpiTwin):
             1: state["filter"],
             2: state["terminals"] == "FRON",
             3: point.clamped and not in_range_compliance,
+            4: source == "V" and abs(level) > state["overvoltage"],
             10: state["ohms"] == "AUTO",
             11: "V" in measured,
             12: "I" in measured,

@@ -1,0 +1,164 @@
+"""Sort curves into series, and find each light curve's dark one."""
+
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jvlab.analysis.sweep import Sweep
+
+SAME_TEMPERATURE_K = 1.5
+_PARTNER_WITHIN_K = 3.0
+_SAME_LEVEL = 1.06
+# Without irradiances, the photocurrents must span this factor to be a series, not a drift.
+_LEAST_SPAN_OF_CURRENTS = 3.0
+LEAST_MEMBERS = 3
+# The measurement itself is in doubt, whatever is computed from it.
+SPOILT = {
+    "incomplete-sweep",
+    "file-changed",
+    "light-unstable",
+    "temperature-unstable",
+    "light-in-dark",
+    "no-photocurrent",
+    "open-contact",
+    "short-circuit",
+    "too-few-points",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Tag:
+    """The little that grouping needs of a curve, so that thousands fit in memory."""
+
+    cell: str  # its name, then a line end and whatever keeps like-named cells apart
+    kind: str  # "light", "dark" or "jsc-voc"
+    direction: str | None
+    temperature_K: float | None
+    irradiance_mW_cm2: float | None
+    photocurrent: float
+    date: str | None
+    is_spoilt: bool
+
+    @property
+    def cell_name(self) -> str:
+        return self.cell.partition("\n")[0]
+
+    @classmethod
+    def of(cls, sweep: Sweep, cell: str) -> "Tag":
+        curve = sweep.curve
+        spoilt = any(raised.code in SPOILT for raised in sweep.flags)
+        meant_dark = curve.irradiance_mW_cm2 == 0
+        dark = meant_dark if spoilt and curve.irradiance_mW_cm2 is not None else sweep.dark
+        at_zero = -np.interp(0, sweep.voltage, sweep.current) * sweep.unit if sweep.is_diode else 0
+        return cls(
+            cell,
+            "jsc-voc" if curve.kind == "jsc-voc" else "dark" if dark else "light",
+            sweep.direction,
+            curve.temperature_K,
+            curve.irradiance_mW_cm2,
+            max(float(at_zero), 0.0),
+            curve.date,
+            spoilt,
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    """Both hold places in the list of tags."""
+
+    cell: str
+    members: list[int]  # one for each condition, in rising order
+    repeats: list[int]  # others at the same conditions
+
+
+def dark_partners(tags: Sequence[Tag], only: Container[int] | None = None) -> dict[int, int]:
+    """The nearest in temperature; of equals, by day, by direction, and then by order."""
+    partners = {}
+    for places in by_key(range(len(tags)), lambda place: tags[place].cell):
+        darks = [
+            place for place in places if tags[place].kind == "dark" and not tags[place].is_spoilt
+        ]
+        for place in (p for p in places if tags[p].kind == "light" and (only is None or p in only)):
+            ranked = [(_distance(tags[place], tags[d]), abs(place - d), d) for d in darks]
+            if ranked and (best := min(ranked))[0][0] <= _PARTNER_WITHIN_K:
+                partners[place] = best[2]
+    return partners
+
+
+def _distance(light: Tag, dark: Tag) -> tuple[float, bool, bool]:
+    apart = abs((light.temperature_K or 0) - (dark.temperature_K or 0))
+    other_day = (light.date or "")[:10] != (dark.date or "")[:10]
+    return (
+        (0 if apart <= SAME_TEMPERATURE_K else apart),
+        other_day,
+        light.direction != dark.direction,
+    )
+
+
+def temperature_series(tags: Sequence[Tag]) -> list[Series]:
+    def kind(place: int) -> object:
+        tag = tags[place]
+        return tag.cell, tag.kind, tag.kind != "jsc-voc" and tag.direction == "reverse"
+
+    known = [place for place, tag in enumerate(tags) if tag.temperature_K]
+    found = []
+    for places in by_key(known, kind):
+        for at_one_level in by_level(tags, places, use_photocurrent=False):
+            found.append(_one_of_each(tags, by_temperature(tags, at_one_level)))
+    return [series for series in found if len(series.members) >= LEAST_MEMBERS]
+
+
+def intensity_series(tags: Sequence[Tag]) -> list[Series]:
+    """Only the lit curves are members; their dark partner joins them later."""
+    lit = [place for place, tag in enumerate(tags) if tag.kind == "light"]
+    found = []
+    for places in by_key(lit, lambda place: (tags[place].cell, tags[place].direction == "reverse")):
+        for together in by_temperature(tags, places):
+            stated = all(tags[place].irradiance_mW_cm2 for place in together)
+            currents = [tags[place].photocurrent for place in together if tags[place].photocurrent]
+            if stated or (currents and max(currents) > _LEAST_SPAN_OF_CURRENTS * min(currents)):
+                found.append(_one_of_each(tags, by_level(tags, together, not stated)))
+    return [series for series in found if len(series.members) >= LEAST_MEMBERS]
+
+
+def by_key(places: Iterable[int], key: Callable[[int], object]) -> list[list[int]]:
+    groups = defaultdict(list)
+    for place in places:
+        groups[key(place)].append(place)
+    return list(groups.values())
+
+
+def by_temperature(tags: Sequence[Tag], places: list[int]) -> list[list[int]]:
+    return _clusters(places, lambda p: tags[p].temperature_K or 0, lambda t: t + SAME_TEMPERATURE_K)
+
+
+def by_level(tags: Sequence[Tag], places: list[int], use_photocurrent: bool) -> list[list[int]]:
+    def level(place: int) -> float:
+        tag = tags[place]
+        if tag.kind != "light":
+            return 0
+        return tag.photocurrent if use_photocurrent else tag.irradiance_mW_cm2 or 0
+
+    return _clusters(places, level, lambda lowest: lowest * _SAME_LEVEL)
+
+
+def _clusters(
+    places: list[int], value: Callable[[int], float], reach: Callable[[float], float]
+) -> list[list[int]]:
+    clusters: list[list[int]] = []
+    for place in sorted(places, key=value):
+        if not clusters or value(place) > reach(value(clusters[-1][0])):
+            clusters.append([])
+        clusters[-1].append(place)
+    return clusters
+
+
+def _one_of_each(tags: Sequence[Tag], clusters: list[list[int]]) -> Series:
+    """Of repeats, the last sound one stands for its condition."""
+    members = [
+        max(c, key=lambda p: (not tags[p].is_spoilt, tags[p].date or "", p)) for c in clusters
+    ]
+    repeats = [place for cluster in clusters for place in cluster if place not in members]
+    return Series(tags[members[0]].cell_name, members, repeats)

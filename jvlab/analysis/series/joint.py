@@ -1,0 +1,197 @@
+"""One circuit through all the curves of a series, with a photocurrent for each."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from jvlab.analysis import circuits, noise, parameters
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.estimation import Estimate, inverse_curvature
+from jvlab.analysis.parameters import MODELS, Parameter
+from jvlab.analysis.physics import BOLTZMANN_EV_K
+from jvlab.analysis.quantity import Quantity
+from jvlab.analysis.series.common import Entry, common_scale
+from jvlab.analysis.series.transport import LawFit, law_parameters
+from jvlab.analysis.solver import Bounds
+from jvlab.curve import Floats
+
+# A parameter changes if a curve's own value lies this far from the shared one, and beyond
+# its error.
+_NOTABLE_CHANGE = {"ideality": 0.02, "resistance": 0.05, "current": 0.3}
+_STANDARD_ERRORS = 4
+
+# From the shared parameters and a curve's place: that curve's circuit without its photocurrent.
+Rule = Callable[[Floats, int], Floats]
+
+
+@dataclass(frozen=True)
+class _Joint:
+    shared: Floats
+    covariance: Floats
+    photocurrents: list[Quantity]  # in the first curve's units
+    circuits: list[Floats]  # in each curve's own units
+    miss_ratio: float
+
+
+def over_light(curves: Sequence[Analysis], model: str) -> Entry:
+    """Every parameter but the photocurrent is shared."""
+    singles, factors = _singles(curves, model), _factors(curves)
+    start = np.median(
+        [_rescaled(s.parameters, f)[1:] for s, f in zip(singles, factors, strict=True)], axis=0
+    )
+    bounds = parameters.make_bounds(curves[0].sweep, model)
+    joint = _fit(curves, model, lambda shared, _: shared, start, bounds.lower[1:])
+    covariance = np.pad(joint.covariance, (1, 0))
+    whole = replace(singles[0], parameters=np.append(0, joint.shared), covariance=covariance)
+    inner = {p: parameters.in_sweep_units(p, whole) for p in MODELS[model][1:]}
+    return _entry(curves, model, joint, parameters.named(curves[0].sweep, inner))
+
+
+def over_temperature(curves: Sequence[Analysis], law: LawFit, ea_eV: float) -> Entry:
+    """One diode with n(T) by `law` and I0 = I00·exp(-Ea/nkT). Rs and the shunt are shared."""
+    singles, factors = _singles(curves, "one-diode"), _factors(curves)
+    kelvin = np.array([curve.sweep.temperature_K for curve in curves])
+    cells = curves[0].curve.cells
+
+    def rule(shared: Floats, place: int) -> Floats:
+        log_i00, energy, rs, conductance, *of_law = shared
+        a = (
+            float(law.law.ideality(np.array(of_law), kelvin[place : place + 1])[0])
+            * BOLTZMANN_EV_K
+            * kelvin[place]
+        )
+        return np.array([log_i00 - energy / a, 1 / (a * cells), rs, conductance])
+
+    own = np.array([_rescaled(s.parameters, f) for s, f in zip(singles, factors, strict=True)])
+    log_i00 = np.median(own[:, circuits.LOG_I01] + ea_eV * own[:, circuits.INVERSE_A1] * cells)
+    start = np.array(
+        [log_i00, ea_eV, *np.median(own[:, [circuits.RS, circuits.G]], axis=0), *law.values]
+    )
+    joint = _fit(
+        curves, "one-diode", rule, start, np.array([-np.inf, -np.inf] + [0] * (len(start) - 2))
+    )
+
+    values, errors, sweep = joint.shared, np.sqrt(joint.covariance.diagonal()), curves[0].sweep
+    i00, rs = Quantity.from_log(values[0], errors[0]), Quantity.of(values[2], errors[2])
+    rsh = Quantity.of(1 / values[3], errors[3] / values[3] ** 2)
+    named = {
+        "ea_eV": Quantity.of(values[1], errors[1]),
+        **law_parameters(law.law.name, values[4:], errors[4:]),
+    }
+    named |= {"i00_A": i00.times(sweep.amperes), "j00_mA_cm2": i00.times(sweep.mA_cm2)}
+    for stem, value in (("rs", rs), ("rsh", rsh)):
+        named |= {
+            f"{stem}_ohm": value.times(sweep.ohms),
+            f"{stem}_ohm_cm2": value.times(sweep.ohm_cm2),
+        }
+    return {"law": law.law.name} | _entry(curves, "one-diode", joint, named)
+
+
+def _singles(curves: Sequence[Analysis], model: str) -> list[Estimate]:
+    found = [curve.fits[model].estimate for curve in curves]
+    return [estimate for estimate in found if estimate is not None]
+
+
+def _factors(curves: Sequence[Analysis]) -> list[float]:
+    """One unit of each curve's current, in the first curve's."""
+    scales = common_scale(curves)[0]
+    return [scale / scales[0] for scale in scales]
+
+
+def _rescaled(circuit: Floats, factor: float) -> Floats:
+    """The same circuit where every current counts `factor` times as much."""
+    size = len(circuit)
+    times = np.array([factor, 1, 1, 1 / factor, factor, 1, 1, 1 / factor])[:size]
+    plus = math.log(factor) * np.array([0, 1, 0, 0, 0, 1, 0, 0])[:size]
+    return np.asarray(circuit * times + plus)
+
+
+def _fit(
+    curves: Sequence[Analysis], model: str, rule: Rule, start: Floats, lower: Floats
+) -> _Joint:
+    """Each curve keeps the weights of its own fit."""
+    singles, factors = _singles(curves, model), _factors(curves)
+    lit = [place for place, curve in enumerate(curves) if not curve.dark]
+    size = len(start)
+
+    def circuit(x: Floats, place: int) -> Floats:
+        photocurrent = x[size + lit.index(place)] if place in lit else 0.0
+        return np.append(photocurrent, rule(x[:size], place))
+
+    def evaluate(x: Floats) -> tuple[Floats, Floats]:
+        residuals, jacobians = [], []
+        for place, (curve, single, factor) in enumerate(zip(curves, singles, factors, strict=True)):
+            solution = circuits.solve(circuit(x, place)[None], curve.sweep.voltage)
+            sigma = single.sigma * factor
+            chain = np.zeros((len(x), solution.jacobian.shape[1]))
+            for k, step in enumerate(np.diag(1e-6 * (np.abs(x[:size]) + 1e-6))):
+                chain[k, 1:] = (rule(x[:size] + step, place) - rule(x[:size] - step, place)) / (
+                    2 * step[k]
+                )
+            if place in lit:
+                chain[size + lit.index(place), circuits.IPH] = 1
+            residuals.append((solution.current[0] - curve.sweep.current * factor) / sigma)
+            jacobians.append(chain @ solution.jacobian[0] / sigma)
+        return np.concatenate(residuals), np.concatenate(jacobians, axis=1).T
+
+    x = np.append(
+        start, [singles[place].parameters[circuits.IPH] * factors[place] for place in lit]
+    )
+    bounds = Bounds(np.append(lower, np.zeros(len(lit))), np.full(len(x), np.inf))
+    latest = [evaluate(bounds.clip(x))]
+
+    def residual(x: Floats) -> Floats:
+        latest[0] = evaluate(x)
+        return latest[0][0]
+
+    # SciPy asks for the Jacobian only at the point whose residual it has just had.
+    found = least_squares(
+        residual, bounds.clip(x), lambda _: latest[0][1], bounds, x_scale="jac", max_nfev=40
+    )
+    mean_square = float(found.fun @ found.fun) / (len(found.fun) - len(x))
+    covariance = inverse_curvature(found.jac.T) * mean_square * noise.correlation_length(found.fun)
+    errors = np.sqrt(covariance.diagonal())
+    of_lit = {p: Quantity.of(found.x[size + k], errors[size + k]) for k, p in enumerate(lit)}
+    alone = np.concatenate([single.residual / single.sigma for single in singles])
+    return _Joint(
+        shared=found.x[:size],
+        covariance=covariance[:size, :size],
+        photocurrents=[of_lit.get(place, Quantity.of(0, 0)) for place in range(len(curves))],
+        circuits=[_rescaled(circuit(found.x, p), 1 / factor) for p, factor in enumerate(factors)],
+        miss_ratio=math.sqrt(mean_square / np.mean(alone**2)),
+    )
+
+
+def _entry(
+    curves: Sequence[Analysis], model: str, joint: _Joint, named: dict[str, Quantity]
+) -> Entry:
+    pairs = list(zip(_singles(curves, model), joint.circuits, strict=True))
+    changing = [p.name for p in MODELS[model][1:] if any(_differs(p, *pair) for pair in pairs)]
+    sweep = curves[0].sweep
+    return {
+        "model": model,
+        "parameters": named,
+        "photocurrents": [
+            {
+                "name": c.curve.name,
+                "iph_A": iph.times(sweep.amperes),
+                "jph_mA_cm2": iph.times(sweep.mA_cm2),
+            }
+            for c, iph in zip(curves, joint.photocurrents, strict=True)
+        ],
+        "miss_ratio": joint.miss_ratio,
+        "shared_is_enough": not changing,
+        "changing": changing,
+    }
+
+
+def _differs(parameter: Parameter, single: Estimate, shared: Floats) -> bool:
+    place = parameter.place
+    apart = abs(single.parameters[place] - shared[place])
+    notable = _NOTABLE_CHANGE[parameter.kind] * (
+        1 if parameter.form == "log" else abs(shared[place])
+    )
+    return bool(apart > max(notable, _STANDARD_ERRORS * np.sqrt(single.covariance[place, place])))

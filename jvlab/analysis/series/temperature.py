@@ -1,0 +1,262 @@
+"""One cell at one light level, over temperatures."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from jvlab.analysis import parameters
+from jvlab.analysis.attempts import Attempts
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.flags import flag
+from jvlab.analysis.lines import fit_line
+from jvlab.analysis.quantity import Quantity
+from jvlab.analysis.series import activation, joint, transport
+from jvlab.analysis.series.common import (
+    NO_DIODE_SHAPE,
+    Entry,
+    as_json,
+    common_scale,
+    reasons,
+    row,
+    sound,
+)
+from jvlab.analysis.series.grouping import LEAST_MEMBERS
+from jvlab.curve import Flag
+
+# A method's n and I0 of a curve, in its sweep's units, or the codes of why it has none to trust.
+Reading = tuple[Quantity, Quantity] | list[str]
+
+_ENERGIES = ("e00_meV", "t_star_K", "ea_eV", "ea_arrhenius_eV", "richardson_barrier_eV")
+_COEFFICIENTS = ("voc_V", "isc_A", "jsc_mA_cm2", "ff", "pmax_W", "efficiency")
+_CONSTANT_N = 0.05  # its range, as a share of its mean
+_ROOM_K = 298.15
+
+
+def _one_diode(curve: Analysis) -> Reading:
+    fit = curve.fits.get("one-diode")
+    if fit is None or fit.estimate is None:
+        return ["too-few-points"]
+    if why := reasons(curve, NO_DIODE_SHAPE) + ["model-does-not-fit"] * (not fit.fits_well):
+        return why
+    return fit.parameters["n"], parameters.in_sweep_units(
+        parameters.MODELS["one-diode"][1], fit.estimate
+    )
+
+
+def _four_plot(curve: Analysis) -> Reading:
+    why = reasons(curve, {"s-shape", "four-plot-unreliable"})
+    return why or (curve.four_plot.parameters["n_semilog"], curve.four_plot.diode.i0)
+
+
+def _region(place: int, curve: Analysis) -> Reading:
+    regions = curve.ideality.regions
+    if len(regions) < (2 if place == 0 else 1):
+        return ["no-straight-region"]
+    return reasons(curve, {"s-shape"}) or (
+        regions[place].n["corrected"],
+        regions[place].corrected_i0,
+    )
+
+
+_OTHER_METHODS: dict[str, Callable[[Analysis], Reading]] = {
+    "four-plot": _four_plot,
+    "upper region": partial(_region, -1),
+    "lower region": partial(_region, 0),
+}
+
+
+@dataclass
+class _Diodes:
+    """What one method says of the diode over temperature."""
+
+    entry: Entry
+    curves: list[Analysis]
+    best: transport.LawFit | None = None
+
+
+def analyse_temperature(cell: str, curves: Sequence[Analysis]) -> Entry:
+    """`curves` are in rising order of temperature."""
+    run, flags = Attempts(), list[Flag]()
+    kept, left_out = sound(curves)
+    last = (kept or curves)[-1]
+
+    def by_method(name: str, method: Callable[[Analysis], Reading]) -> _Diodes:
+        return run.attempt(
+            f"{name} temperature analysis", lambda: _diodes(kept, method), _Diodes(_blank(), [])
+        )
+
+    main = by_method("one-diode", _one_diode)
+    others = {name: by_method(name, method) for name, method in _OTHER_METHODS.items()}
+    levels = [curve.curve.irradiance_mW_cm2 for curve in kept]
+    entry: Entry = {
+        "cell": cell,
+        "kind": "jsc-voc" if last.curve.kind == "jsc-voc" else "dark" if last.dark else "light",
+        "irradiance_mW_cm2": float(np.mean([g or 0 for g in levels]))
+        if levels and None not in levels
+        else None,
+        "direction": last.direction,
+        "curves": [row(curve) for curve in kept],
+        **main.entry,
+        "left_out": left_out + main.entry["left_out"],
+        "methods": {name: found.entry for name, found in others.items() if found.best},
+        "voc": run.attempt("Voc(T) analysis", lambda: _voc(kept, main, flags), None),
+        "contact": run.attempt("Rs(T) analysis", lambda: _contact(kept), None),
+        "joint_fit": None,
+    }
+    if main.best is None:
+        flags.append(flag("series-too-short", what="E00 and Ea from the one-diode fits"))
+    elif entry["transport_law"] != transport.CANNOT_TELL and entry["kind"] != "jsc-voc":
+        together = partial(
+            joint.over_temperature, main.curves, main.best, entry["ea_eV"].value or 1.0
+        )
+        entry["joint_fit"] = run.attempt("joint fit", together, None)
+    tunnels = any(raised.code == "voc-intercept-not-ea" for raised in flags)
+    entry["recombination"] = _recombination(entry, tunnels, last.curve.band_gap_eV)
+    result: Entry = as_json(entry | {"flags": [*flags, *main.entry["flags"], *run.failures]})
+    return result
+
+
+def _blank() -> Entry:
+    empty: Entry = {
+        "transport_law": transport.CANNOT_TELL,
+        "laws": [],
+        "points": None,
+        "left_out": [],
+    }
+    return dict.fromkeys(_ENERGIES, Quantity()) | empty | {"flags": []}
+
+
+def _diodes(curves: Sequence[Analysis], method: Callable[[Analysis], Reading]) -> _Diodes:
+    entry, used, values = _blank(), [], []
+    scales, unit = common_scale(curves)
+    for curve, scale in zip(curves, scales, strict=True):
+        reading = method(curve)
+        if isinstance(reading, tuple) and reading[0].determined and reading[1].value:
+            n, i0 = reading
+            used.append(curve)
+            values.append(
+                (
+                    curve.sweep.temperature_K,
+                    n.value,
+                    n.stderr,
+                    math.log(i0.value or 1) + math.log(scale),
+                )
+            )
+        else:
+            why = reading if isinstance(reading, list) else ["undetermined"]
+            entry["left_out"].append({"name": curve.curve.name, "flags": why})
+    if len(used) < LEAST_MEMBERS:
+        return _Diodes(entry, used)
+
+    kelvin, ideality, errors, log_j0 = np.array(values, dtype=float).T
+    ranked, verdict = transport.rank_laws(kelvin, ideality, errors)
+    by_name = {fit.law.name: fit.parameters for fit, _ in ranked}
+    # The winner's own values come first; the interface law's E00 is the usual one to quote.
+    named = by_name["exponential trap distribution"] | by_name["tunnelling-enhanced interface"]
+    named |= by_name.get(verdict, {})
+    entry |= {
+        "e00_meV": named["e00_meV"],
+        "t_star_K": named["t_star_K"],
+        "ea_eV": activation.energy(activation.direct_fit(kelvin, ideality, log_j0)),
+        "ea_arrhenius_eV": activation.energy(
+            activation.corrected_arrhenius(kelvin, ideality, log_j0)
+        ),
+        "richardson_barrier_eV": activation.energy(activation.richardson(kelvin, log_j0)),
+        "transport_law": verdict,
+        "laws": [
+            {
+                "law": fit.law.name,
+                "delta_bic": behind,
+                "misfit": fit.misfit,
+                "parameters": fit.parameters,
+                "n": fit.law.ideality(fit.values, kelvin).tolist(),
+            }
+            for fit, behind in ranked
+        ],
+        "points": {
+            "temperature_K": kelvin.tolist(),
+            "n": ideality.tolist(),
+            "n_stderr": errors.tolist(),
+            "j0": np.exp(log_j0).tolist(),
+            "j0_unit": unit,
+            "barrier_height_eV": activation.barrier_heights(kelvin, log_j0).tolist()
+            if unit == "A/cm²"
+            else None,
+        },
+    }
+    for name in ("e00_meV", "t_star_K"):
+        # The value of a law that the data reject is a number, but says nothing of the cell.
+        if name not in by_name.get(verdict, {}):
+            entry[name] = Quantity(entry[name].value, entry[name].stderr, determined=False)
+    if np.ptp(ideality) > _CONSTANT_N * ideality.mean():
+        entry["flags"].append(flag("arrhenius-biased"))
+    if verdict == transport.CANNOT_TELL:
+        entry["flags"].append(flag("law-undecided"))
+    return _Diodes(entry, used, ranked[0][0])
+
+
+def _voc(curves: Sequence[Analysis], diodes: _Diodes, flags: list[Flag]) -> Entry | None:
+    lit = [curve for curve in curves if curve.metrics.voc_V]
+    if len(lit) < LEAST_MEMBERS:
+        return None
+    kelvin = np.array([curve.sweep.temperature_K for curve in lit])
+    voc = np.array([(curve.metrics.voc_V or 0) / curve.curve.cells for curve in lit])
+    line, first, error = activation.voc_to_0_K(kelvin, voc)
+    n = diodes.entry["points"] and np.array(diodes.entry["points"]["n"])
+    tunnels = diodes.entry["transport_law"] not in ("thermal activation", transport.CANNOT_TELL)
+    if n is not None and tunnels and np.ptp(n) > _CONSTANT_N * n.mean():
+        flags.append(flag("voc-intercept-not-ea"))
+    coefficients = {}
+    for name in _COEFFICIENTS:
+        known = [(c.sweep.temperature_K, getattr(c.metrics, name)) for c in lit[first:]]
+        points = np.array([point for point in known if point[1] is not None])
+        if len(points) >= LEAST_MEMBERS:
+            trend = fit_line(points[:, 0], points[:, 1])
+            slope = Quantity.of(trend.slope, trend.slope_error)
+            at_room = trend.intercept + trend.slope * _ROOM_K
+            coefficients[name] = {"per_K": slope, "share_per_K": slope.times(1 / at_room)}
+    return {
+        "voc_0K_V": Quantity.of(line.intercept, error),
+        "slope_V_K": Quantity.of(line.slope, line.slope_error),
+        "linear_range_K": [float(kelvin[first]), float(kelvin[-1])],
+        "temperature_K": kelvin.tolist(),
+        "voc_V": voc.tolist(),
+        "coefficients": coefficients,
+    }
+
+
+def _contact(curves: Sequence[Analysis]) -> Entry | None:
+    """Once a curve rolls over, its Rs is no longer the barrier's small-signal one."""
+    scales, unit = common_scale(curves)
+    points = [
+        (
+            curve.sweep.temperature_K,
+            (curve.four_plot.diode.rs.value or 0) / scale / curve.curve.cells,
+        )
+        for curve, scale in zip(curves, scales, strict=True)
+        if curve.four_plot.diode.rs.determined and not reasons(curve, NO_DIODE_SHAPE)
+    ]
+    kelvin, rs = np.array([point for point in points if point[1] > 0]).reshape(-1, 2).T
+    found = activation.contact_barrier(kelvin, rs) if len(rs) else None
+    rs_unit = {"A/cm²": "Ω·cm²", "A": "Ω"}.get(unit, unit)
+    return found and {
+        **found,
+        "temperature_K": kelvin.tolist(),
+        "rs": rs.tolist(),
+        "rs_unit": rs_unit,
+    }
+
+
+def _recombination(entry: Entry, tunnels: bool, band_gap_eV: float | None) -> Entry | None:
+    """By the first determined Ea: the one-diode fits', Voc(T)'s, or another method's."""
+    estimates = {"the one-diode fits": entry["ea_eV"]}
+    estimates |= {"Voc(T)": entry["voc"]["voc_0K_V"]} if entry["voc"] and not tunnels else {}
+    estimates |= {f"the {name} values": found["ea_eV"] for name, found in entry["methods"].items()}
+    basis = next((name for name, ea in estimates.items() if ea.determined), None)
+    if band_gap_eV is None or basis is None:
+        return None
+    site = activation.recombination_site(estimates[basis], band_gap_eV)
+    return {"site": site, "band_gap_eV": band_gap_eV, "ea_eV": estimates[basis], "basis": basis}

@@ -1,0 +1,37 @@
+"""Tables of Jsc and Voc at several light levels: one curve for each temperature."""
+
+import numpy as np
+
+from jvlab.readers.assembly import Draft, logged_conditions
+from jvlab.readers.tables import Table
+
+_NEW_TEMPERATURE_K = 3.0
+# A list of cells under one sun has the same columns, but no such range of currents.
+_LEAST_RANGE = 3.0
+
+
+def pairs_in(table: Table) -> list[Draft]:
+    roles = [heading.role for heading in table.headings]
+    if "voc" not in roles or "jsc" not in roles:
+        return []
+    columns, voc, jsc = table.columns(), roles.index("voc"), roles.index("jsc")
+    groups = [np.arange(table.length)]
+    if "temperature" in roles:
+        kelvin = columns[roles.index("temperature")]
+        order = np.argsort(kelvin, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(kelvin[order]) > _NEW_TEMPERATURE_K) + 1)
+    drafts = []
+    for rows in map(np.sort, groups):
+        current = np.abs(columns[jsc, rows])
+        lit = current[current > 0]
+        if len(lit) >= 3 and lit.max() > _LEAST_RANGE * lit.min():
+            logged = logged_conditions(columns[:, rows], table.headings)
+            logged.pop("irradiance_mW_cm2", None)
+            draft = Draft(
+                np.abs(columns[voc, rows]), table.headings[voc], [(current, table.headings[jsc])]
+            )
+            draft.kind, draft.own = "jsc-voc", logged
+            if len(groups) > 1 and logged:
+                draft.label = f"{float(logged['temperature_K'].value):.0f} K"
+            drafts.append(draft)
+    return drafts

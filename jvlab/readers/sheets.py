@@ -1,0 +1,126 @@
+"""Open a text file or a workbook as sheets of rows."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from jvlab.errors import ReadError, describe
+from jvlab.readers import numbers
+from jvlab.text import decode
+
+LARGEST_BYTES = 200_000_000
+_MOST_COLUMNS = 20_000
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLED_CHARACTERS = 20_000
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # "" for a text file
+    rows: Iterable[list[str]]
+    separator: str = "\t"
+    decimal: str = "."
+
+
+def open_sheets(path: Path) -> Iterator[Sheet]:
+    """The content decides how a file is opened, not its extension."""
+    _check_size(path.stat().st_size, "it holds")
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start == _OLD_EXCEL:
+        raise ReadError("it is an old .xls workbook, or an encrypted one. Save it as .xlsx or CSV")
+    if start == b"PK\x03\x04":
+        yield from _workbook(path)
+        return
+    text = decode(path.read_bytes(), "cp1252")
+    if not text.strip():
+        raise ReadError("it is empty")
+    if len(re.findall("[\0-\x08\x0e-\x1f]", text[:4096])) > 4:
+        raise ReadError("it is neither text nor an .xlsx workbook")
+    separator, decimal = _dialect(text)
+    yield Sheet("", (split(line, separator) for line in io.StringIO(text)), separator, decimal)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Each line stands alone, so that a stray quote cannot swallow those after it."""
+    if separator == " ":
+        line = " ".join(line.split())
+    fields = line.split(separator, _MOST_COLUMNS)
+    if '"' in line and len(line) < csv.field_size_limit():
+        fields = next(csv.reader([line.strip("\n")], delimiter=separator, skipinitialspace=True))
+    return [field.strip() for field in fields]
+
+
+def _check_size(size: int, verb: str) -> None:
+    if size > LARGEST_BYTES:
+        raise ReadError(
+            f"{verb} {size / 1e6:.0f} MB, and the limit is {LARGEST_BYTES / 1e6:.0f} MB"
+        )
+
+
+def _dialect(text: str) -> tuple[str, str]:
+    """The separator that makes the most rows of nothing but numbers, and the decimal mark."""
+    places = (
+        {0, max(len(text) - _SAMPLED_CHARACTERS, 0) // 2}
+        if len(text) > _SAMPLED_CHARACTERS
+        else {0}
+    )
+    lines = [line for at in places for line in text[at : at + _SAMPLED_CHARACTERS].split("\n")]
+    lines = lines[:: max(len(lines) // 100, 1)] + lines[:10]
+
+    def score(separator: str) -> float:
+        total = 0.0
+        for line in lines:
+            fields = [field for field in split(line, separator) if field]
+            numeric = sum(
+                numbers.parse(f) is not None or bool(numbers.with_unit(f, ".")) for f in fields
+            )
+            total += (numeric / len(fields)) ** 2 if numeric >= 2 else 1e-3 * (len(fields) > 1)
+        return total
+
+    separator = max((mark for mark in _SEPARATORS if mark in text or mark == " "), key=score)
+    return separator, numbers.decimal_mark(f for line in lines for f in split(line, separator))
+
+
+def _workbook(path: Path) -> Iterator[Sheet]:
+    from openpyxl import load_workbook
+
+    # A file object, because openpyxl would refuse a path with another extension.
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            with zipfile.ZipFile(file) as archive:
+                _check_size(sum(item.file_size for item in archive.infolist()), "it unpacks to")
+            workbook = load_workbook(file, read_only=True, data_only=True)
+            for sheet in workbook.worksheets:
+                sheet.reset_dimensions()  # programs often state them wrongly
+                rows = [_cells(row) for row in sheet.iter_rows(values_only=True)]
+                yield _as_sheet(sheet.title, rows)
+        except ReadError:
+            raise
+        except Exception as error:  # a damaged workbook raises anything
+            raise ReadError(f"it is not a readable .xlsx workbook ({describe(error)})") from error
+
+
+def _cells(row: Iterable[object]) -> list[str]:
+    cells = ["" if value is None else str(value).strip() for value in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _as_sheet(name: str, rows: list[list[str]]) -> Sheet:
+    if rows and all(len(row) <= 1 for row in rows):
+        # A CSV file that Excel opened into a single column.
+        lines = ["".join(row) for row in rows]
+        separator, decimal = _dialect("\n".join(lines))
+        return Sheet(name, [split(line, separator) for line in lines], separator, decimal)
+    sample = itertools.chain.from_iterable(rows[:200])
+    return Sheet(name, rows, decimal=numbers.decimal_mark(sample))

@@ -1,0 +1,101 @@
+"""report.html: one file that works offline. The figures and a PDF summary are saved beside it."""
+
+import base64
+import itertools
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from jvlab.report import findings, pictures
+from jvlab.report.output_folder import FIGURES, PDF, REPORT, file_name, replacing
+from jvlab.report.pdf import write_pdf
+from jvlab.report.results import Results
+from jvlab.report.style import Picture
+from jvlab.storage import run_folder
+from jvlab.storage.journal import read_journal
+from jvlab.version import __version__
+
+_MOST_ROWS = 2000
+
+
+def write_report(results: Results, folder: Path, inputs: Sequence[Path]) -> None:
+    series, sweeps = pictures.draw_all(results)
+    shown = list(itertools.islice(results.entries(), len(sweeps)))
+    for number, picture in enumerate(series):
+        _save(folder, f"series_{file_name(number, picture.title)[2:]}", picture.drawn)
+    for place, (entry, drawn) in enumerate(zip(shown, sweeps, strict=True)):
+        _save(folder, file_name(place, entry["name"]), drawn)
+
+    runs = [_run(path) for path in inputs if run_folder.is_run(path)]
+    cells = list(dict.fromkeys(tag.cell_name for tag in results.tags))
+    title = ", ".join(cells) if 0 < len(cells) <= 3 else f"{len(cells)} cells"
+    found = [
+        findings.overview(results.entries(), results.errors, runs),
+        *findings.series_findings(results.series),
+    ]
+    environment = Environment(
+        loader=PackageLoader("jvlab.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "with_error": findings.with_error,
+        "number": _number,
+        "data_url": _data_url,
+    }
+    page = environment.get_template("report.html").generate(
+        title=title,
+        findings=found,
+        flag_notes=findings.flag_notes(results.entries()),
+        series=series,
+        series_count=sum(map(len, results.series.values())),
+        most_series=sum(each.entry is not None for each in series),
+        sweeps=list(zip(shown, sweeps, strict=True)),
+        rows=itertools.islice(results.entries(), _MOST_ROWS),
+        most_rows=_MOST_ROWS,
+        count=len(results),
+        errors=results.errors,
+        runs=runs,
+        inputs=inputs,
+        version=__version__,
+        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    )
+    with (
+        replacing(folder / REPORT) as draft,
+        draft.open("w", encoding="utf-8", errors="replace") as file,
+    ):
+        file.writelines(page)
+    leading = [each.drawn for each in series][: max(len(found) - 1, 1)] or sweeps[:2]
+    with replacing(folder / PDF) as draft:
+        write_pdf(draft, title, found, [drawn for drawn in leading if isinstance(drawn, Picture)])
+
+
+def _save(folder: Path, stem: str, drawn: pictures.Drawn) -> None:
+    if isinstance(drawn, Picture):
+        (folder / FIGURES).mkdir(exist_ok=True)
+        (folder / FIGURES / f"{stem}.png").write_bytes(drawn.png)
+        (folder / FIGURES / f"{stem}.svg").write_bytes(drawn.svg)
+
+
+def _run(folder: Path) -> dict[str, Any]:
+    """A damaged run.json is among the errors already."""
+    try:
+        manifest = dict(json.loads((folder / run_folder.MANIFEST).read_bytes()))
+    except (ValueError, TypeError):
+        manifest = {}
+    endings = [entry for entry in read_journal(folder) if entry.get("event") == "run-ended"]
+    return {"folder": folder, "manifest": manifest, "ending": endings[-1] if endings else None}
+
+
+def _number(value: float | None, form: str = ".4g", factor: float = 1.0) -> str:
+    return "" if value is None else format(value * factor, form)
+
+
+def _data_url(picture: Picture) -> str:
+    return "data:image/png;base64," + base64.b64encode(picture.png).decode("ascii")
