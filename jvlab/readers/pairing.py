@@ -213,7 +213,9 @@ def _follows(voltage: Floats, current: Floats) -> bool:
         return False
     levels = np.array([np.median(part) for part in np.array_split(ordered, min(len(ordered), 12))])
     one_way = abs(levels[-1] - levels[0]) > 0.7 * np.abs(np.diff(levels)).sum()
-    return bool(one_way and np.abs(ordered).min() < 0.9 * np.abs(ordered).max())
+    # An evenly stepped column that stays far from zero is a wavelength or a clock.
+    nearest = 0.2 if np.ptp(ordered) and _unevenness(ordered) < 0.01 else 0.9
+    return bool(one_way and np.abs(ordered).min() < nearest * np.abs(ordered).max())
 
 
 def _is_derived(pair: Pair, pairs: list[Pair], columns: Floats) -> bool:

@@ -122,12 +122,17 @@ def _each(
 ) -> Iterator[T]:
     """In order. With `jobs` None, joblib's own configuration decides, and by default is serial."""
     size = _FILES_TO_A_TASK if len(tasks) > _MANY_FILES else 1
-    chunks = (delayed(_all)(work, tasks[at : at + size]) for at in range(0, len(tasks), size))
+    chunks = (
+        delayed(_all)(work, tasks[at : at + size], Path.cwd()) for at in range(0, len(tasks), size)
+    )
     for done in Parallel(jobs, return_as="generator", batch_size=1)(chunks):
         yield from done
 
 
-def _all(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
+def _all(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], folder: Path) -> list[T]:
+    # A reused or a remote worker is in a folder of its own, and the paths may be relative.
+    if folder.is_dir():
+        os.chdir(folder)
     return [work(*task) for task in tasks]
 
 

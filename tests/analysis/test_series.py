@@ -119,13 +119,11 @@ def test_bayhans_stray_light_is_flagged():
 def test_each_transport_law_is_recovered(law):
     n, parameters = LAWS[law]
     (series,) = surveyed(over_temperature(n))["series"]["temperature"]
+    assert series["transport_law"] == law
     if parameters is None:
-        # Far above kT, the interface law is the same curve, and nkT leaves Ea no lever.
-        assert series["transport_law"] == "cannot tell"
-        assert {law["law"] for law in series["laws"][:2]} == {law, "tunnelling-enhanced interface"}
+        # A constant nkT leaves Ea no lever.
         assert not series["ea_eV"]["determined"]
         return
-    assert series["transport_law"] == law
     assert {k: value(q) for k, q in series["laws"][0]["parameters"].items()} == pytest.approx(
         parameters, rel=0.02
     )

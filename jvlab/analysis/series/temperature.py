@@ -229,17 +229,24 @@ def _voc(curves: Sequence[Analysis], diodes: _Diodes, flags: list[Flag]) -> Entr
 
 
 def _contact(curves: Sequence[Analysis]) -> Entry | None:
-    """Once a curve rolls over, its Rs is no longer the barrier's small-signal one."""
+    """Once a curve has rolled far over, its Rs is no longer the barrier's small-signal one."""
     scales, unit = common_scale(curves)
     points = [
         (
             curve.sweep.temperature_K,
             (curve.four_plot.diode.rs.value or 0) / scale / curve.curve.cells,
+            set(reasons(curve, NO_DIODE_SHAPE)),
         )
         for curve, scale in zip(curves, scales, strict=True)
-        if curve.four_plot.diode.rs.determined and not reasons(curve, NO_DIODE_SHAPE)
+        if curve.four_plot.diode.rs.determined
     ]
-    kelvin, rs = np.array([point for point in points if point[1] > 0]).reshape(-1, 2).T
+    least = min((rs for _, rs, faults in points if rs > 0 and not faults), default=0)
+    usable = [
+        (kelvin, rs)
+        for kelvin, rs, faults in points
+        if rs > 0 and (not faults or (faults == {"roll-over"} and rs < 4 * least))
+    ]
+    kelvin, rs = np.array(usable).reshape(-1, 2).T
     found = activation.contact_barrier(kelvin, rs) if len(rs) else None
     rs_unit = {"A/cm²": "Ω·cm²", "A": "Ω"}.get(unit, unit)
     return found and {
