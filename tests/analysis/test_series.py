@@ -123,6 +123,7 @@ def test_each_transport_law_is_recovered(law):
     if parameters is None:
         # A constant nkT leaves Ea no lever.
         assert not series["ea_eV"]["determined"]
+        assert not series["methods"]["four-plot"]["ea_eV"]["determined"]
         return
     assert {k: value(q) for k, q in series["laws"][0]["parameters"].items()} == pytest.approx(
         parameters, rel=0.02

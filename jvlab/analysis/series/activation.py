@@ -1,6 +1,7 @@
 """Energies from the temperature dependence of J0, Voc and Rs (El Tayyan; Malladi eq. 2.6-2.7)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -13,6 +14,7 @@ from jvlab.curve import Floats
 RICHARDSON_A_CM2_K2 = 120.0
 _STRAIGHT_VOC = 0.0015  # rms, in V
 _LEAST_RISE_OF_RS = 2.0
+_LEAST_RANGE_OF_NKT = 0.02
 
 
 def direct_fit(kelvin: Floats, n: Floats, log_j0: Floats) -> Line:
@@ -88,6 +90,16 @@ def contact_barrier(kelvin: Floats, rs: Floats) -> dict[str, Quantity] | None:
         "background": Quantity.from_log(found.x[0], errors[0]),
         "log_prefactor": Quantity.of(found.x[1], errors[1]),
     }
+
+
+def direct_energy(kelvin: Floats, n: Floats, log_j0: Floats) -> Quantity:
+    """Where nkT hardly changes, as under pure tunnelling, the slope follows n's errors."""
+    ea = energy(direct_fit(kelvin, n, log_j0))
+    nkT = n * BOLTZMANN_EV_K * kelvin
+    # An Ea under nkT would leave J0 near J00, which is no diode.
+    if np.ptp(np.log(nkT)) < _LEAST_RANGE_OF_NKT or (ea.value or 0) < nkT.max():
+        return replace(ea, determined=False)
+    return ea
 
 
 def recombination_site(ea: Quantity, band_gap_eV: float) -> str:

@@ -160,7 +160,7 @@ def _diodes(curves: Sequence[Analysis], method: Callable[[Analysis], Reading]) -
     entry |= {
         "e00_meV": named["e00_meV"],
         "t_star_K": named["t_star_K"],
-        "ea_eV": activation.energy(activation.direct_fit(kelvin, ideality, log_j0)),
+        "ea_eV": activation.direct_energy(kelvin, ideality, log_j0),
         "ea_arrhenius_eV": activation.energy(
             activation.corrected_arrhenius(kelvin, ideality, log_j0)
         ),
