@@ -64,6 +64,8 @@ def validate(table: type[T], data: Mapping[str, Any], file: str) -> T:
 
 
 def _syntax_hint(text: str) -> str:
+    if "\ufffd" in text:
+        return " The file is not Unicode text. Save it as UTF-8."
     if any(quote in text for quote in "“”„"):
         return ' Text goes in straight quotes ("), not curly ones.'
     if "\xa0" in text:

@@ -15,6 +15,9 @@ from jvlab.report import style
 
 Lines = dict[str, tuple[Floats, Floats]]
 
+# The look of a line that is drawn as its points. `lw` is their size.
+DOTS: dict[str, Any] = {"solid_capstyle": "round", "snap": False}
+
 _MOST_TICKS = 6
 _MOST_POINTS = 250
 _TICK = 0.02  # of the panel
@@ -72,7 +75,10 @@ class QuickPanel:
         for name, line in self._lines.items():
             x, y = lines.get(name, (np.empty(0), np.empty(0)))
             every = len(x) // _MOST_POINTS + 1
-            line.set(data=(x[::every], scaled(y[::every])), visible=bool(len(x)))
+            data = x[::every], scaled(y[::every])
+            if line.get_solid_capstyle() == DOTS["solid_capstyle"]:
+                data = _as_dots(*data, width=x_limits[1] - x_limits[0])
+            line.set(data=data, visible=bool(len(x)))
         self._title.set_text(self._name + (note if lines else ": none"))
         self._x_label.set_text(x_label)
         self._y_label.set_text(y_label)
@@ -98,6 +104,12 @@ class QuickPanel:
             frame += [gap, (0, at), (-_TICK, at)]
             text.set(text=label, position=(-1.6 * _TICK, at - 0.02), visible=True)
         self._frame.set_data(*zip(*frame, strict=True))
+
+
+def _as_dots(x: Floats, y: Floats, width: float) -> tuple[Floats, Floats]:
+    """Tiny round-ended strokes. In an SVG they are one path, where markers are an element each."""
+    gap = np.full(len(x), np.nan)
+    return np.c_[x, x + 1e-3 * width, gap].ravel(), np.c_[y, y, gap].ravel()
 
 
 def _limits(values: Floats, are_decades: bool) -> tuple[float, float]:

@@ -40,6 +40,7 @@ _SETTINGS: Any = {
     "legend.fontsize": 7.5,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
+    "path.simplify": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "jvlab",
     "text.parse_math": False,  # a sample's name may hold dollar signs

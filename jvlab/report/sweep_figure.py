@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from jvlab.analysis.columns import Column, column
 from jvlab.analysis.engine import Analysis
 from jvlab.curve import Floats
-from jvlab.report.quick_panel import QuickPanel
+from jvlab.report.quick_panel import DOTS, QuickPanel
 from jvlab.report.style import BLUE, GREEN, GREY, ORANGE, RED
 
-_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 2.2, "mew": 0, "color": BLUE}
-_USED = _DOTS | {"color": ORANGE, "ms": 3}
+_DOTS = DOTS | {"lw": 2.2, "color": BLUE}
+_USED = _DOTS | {"color": ORANGE, "lw": 3}
 # Each panel's title, whether it is logarithmic, and its lines by their names in the legend.
 _PANELS: dict[str, tuple[bool, dict[str, dict[str, Any]]]] = {
     "1. Current and power": (

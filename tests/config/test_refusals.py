@@ -154,3 +154,11 @@ def test_an_edited_copy_wins_over_the_bundled_file():
     copy = Path("procedures/single-sweep.toml")
     copy.write_text(copy.read_text("utf-8").replace("= 0.5", "= 0.25"), "utf-8")
     assert ProcedureFile.load("single-sweep").sample.area_cm2 == 0.25
+
+
+def test_a_code_page_that_breaks_the_syntax_is_named(tmp_path):
+    path = tmp_path / "procedure.toml"
+    # The second byte of this character is a backslash.
+    path.write_text('description = "表"', encoding="cp932")
+    with pytest.raises(jvlab.ConfigError, match="Save it as UTF-8"):
+        jvlab.run(path, "sim-2400")
