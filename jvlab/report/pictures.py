@@ -1,7 +1,9 @@
 """Draw all of a report's figures, on every core where they are many."""
 
+import gc
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +24,7 @@ log = logging.getLogger(__name__)
 
 # They keep a report to a size that a browser opens. The tables and the JSON hold everything.
 MOST_SWEEPS, USUAL_SERIES, MOST_SERIES = 150, 9, 24
-_SWEEPS_TO_A_TASK = 8
+_SWEEPS_TO_A_TASK = 10
 # Starting processes costs about as much as drawing so many sweeps.
 _WORTH_PROCESSES = 30
 
@@ -85,12 +87,24 @@ def _guarded(draw: Callable[..., Figure], *data: Any, full_colour: bool = False)
         return describe(error)
 
 
+@contextmanager
+def _collecting_later() -> Iterator[None]:
+    """Drawing makes so many small objects that the collector would take a twelfth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _series(draw: Callable[..., Figure], *data: Any) -> list[Drawn]:
-    with style.house_style():
+    with style.house_style(), _collecting_later():
         return [_guarded(draw, *data, full_colour=True)]
 
 
 def _sweeps(analyses: Sequence[Analysis]) -> list[Drawn]:
-    with style.house_style():
+    with style.house_style(), _collecting_later():
         figure = SweepFigure()
         return [_guarded(figure.showing, analysis) for analysis in analyses]

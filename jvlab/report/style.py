@@ -91,6 +91,6 @@ def render(figure: Figure, full_colour: bool) -> Picture:
     if not full_colour:
         # A palette makes the file a third of the size.
         image = image.quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-    image.save(png, "png")
+    image.save(png, "png", compress_level=3)
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": "jvlab"})
     return Picture(png.getvalue(), svg.getvalue())
