@@ -1,13 +1,11 @@
 """An analysed curve as one line of text, and its flags in words."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from rich.text import Text
 
 from jvlab.cli.output import out
-
-Entry = Mapping[str, Any]
+from jvlab.report.findings import Entry, flag_notes, series_findings
 
 
 def conditions(curve: Entry) -> str:
@@ -41,8 +39,6 @@ def figures(curve: Entry) -> Text:
 
 def show_conclusions(curves: Iterable[Entry], series: Entry) -> None:
     """Each kind of flag once, in words, and then what the series say."""
-    from jvlab.report.findings import flag_notes, series_findings
-
     for note in flag_notes(curves):
         out.print(Text.assemble((note.code, "yellow"), f"{note.where}: {note.message}"))
     for finding in series_findings(series):

@@ -1,6 +1,6 @@
 """Pieces that the series figures share."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from jvlab.analysis.columns import column
 from jvlab.analysis.engine import Analysis
 from jvlab.report import style
 
-Entry = Mapping[str, Any]
 Panel = Callable[[Any], None]
 
 _MOST_IN_A_LEGEND = 12

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jvlab.analysis.engine import Analysis
-from jvlab.analysis.quantity import Quantity
+from jvlab.analysis.quantity import Quantity, finite
 from jvlab.analysis.series.grouping import SPOILT
 from jvlab.curve import Flag
 
@@ -20,7 +20,7 @@ def as_json(value: Any) -> Any:
         return {name: as_json(inner) for name, inner in value.items()}
     if isinstance(value, list | tuple):
         return [as_json(inner) for inner in value]
-    return Quantity.of(value, 0).value if isinstance(value, float) else value
+    return finite(value) if isinstance(value, float) else value
 
 
 def reasons(curve: Analysis, codes: set[str]) -> list[str]:
