@@ -38,7 +38,8 @@ def read_file(path: Path, layout: Layout) -> list[Curve]:
         # A sheet of settings speaks for the whole workbook.
         shared = {k: v for s in sheets if not s.drafts for k, v in s.facts.for_curve(0, 1).items()}
         stem = file_stem(path)
-        named = facts_in_name(path.parent.name, "folder name") | facts_in_name(stem, "file name")
+        folder = path.absolute().parent.name
+        named = facts_in_name(folder, "folder name") | facts_in_name(stem, "file name")
         curves = []
         for sheet in with_curves:
             title = sheet.sheet if len(with_curves) > 1 else ""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,6 +38,11 @@ class Job:
     settings: Settings = field(default_factory=Settings)
     arrays: bool = False  # in the JSON
     tables: bool = False  # each curve's columns, for an output folder
+    # Where relative paths start. A reused or a remote worker is in a folder of its own.
+    folder: Path = field(default_factory=Path)
+
+    def read(self, source: Source) -> list[Curve]:
+        return replace(source, path=self.folder / source.path).read(self.options)
 
 
 def tag_of(curve: Curve) -> Tag:
@@ -48,7 +53,7 @@ def tag_of(curve: Curve) -> Tag:
 def survey_source(source: Source, job: Job) -> list[Tag] | str:
     """A tag for each curve, or why the file has none."""
     try:
-        return [tag_of(curve) for curve in source.read(job.options)]
+        return [tag_of(curve) for curve in job.read(source)]
     except Exception as error:
         return describe(error)
 
@@ -56,11 +61,12 @@ def survey_source(source: Source, job: Job) -> list[Tag] | str:
 def analyze_source(source: Source, darks: Sequence[Address | None], job: Job) -> list[Packed] | str:
     """`darks` holds each curve's dark partner."""
     try:
-        files = {source.path: source.read(job.options)}
+        files = {source.path: job.read(source)}
         packed = []
         for curve, address in zip(files[source.path], darks, strict=True):
             if address and address[0].path not in files:
-                files[address[0].path] = address[0].read(job.options)
+                files[address[0].path] = job.read(address[0])
+            curve.source = str(source.path)  # as the user wrote it
             dark = address and files[address[0].path][address[1]]
             packed.append(
                 Packed.of(analyze_with(job.settings, curve, dark), job.arrays, job.tables)
@@ -78,6 +84,7 @@ def analyze_paths(
 ) -> Results:
     """A quick first reading pairs light with dark. Only the curves in hand are in memory."""
     results, sources = Results(), find_sources(paths, job.options)
+    job = replace(job, folder=job.folder.absolute())
     if jobs == AS_NEEDED:
         jobs = -1 if len(sources) > _MANY_FILES else 1
     if job.options.table:
@@ -122,17 +129,12 @@ def _each(
 ) -> Iterator[T]:
     """In order. With `jobs` None, joblib's own configuration decides, and by default is serial."""
     size = _FILES_TO_A_TASK if len(tasks) > _MANY_FILES else 1
-    chunks = (
-        delayed(_all)(work, tasks[at : at + size], Path.cwd()) for at in range(0, len(tasks), size)
-    )
+    chunks = (delayed(_all)(work, tasks[at : at + size]) for at in range(0, len(tasks), size))
     for done in Parallel(jobs, return_as="generator", batch_size=1)(chunks):
         yield from done
 
 
-def _all(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], folder: Path) -> list[T]:
-    # A reused or a remote worker is in a folder of its own, and the paths may be relative.
-    if folder.is_dir():
-        os.chdir(folder)
+def _all(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
     return [work(*task) for task in tasks]
 
 

@@ -128,3 +128,13 @@ def test_two_processes_give_the_same_results_and_a_bad_file_stops_nothing():
         3,
         ["notes.txt"],
     )
+
+
+def test_reused_workers_find_relative_paths_from_another_folder(monkeypatch):
+    for folder, photocurrent in (("first", 0.01), ("second", 0.03)):
+        write(f"{folder}/in/cell.csv", photocurrent)
+        with monkeypatch.context() as patch:
+            patch.chdir(folder)
+            (curve,) = jvlab.analyze_files("in", jobs=2)["curves"]
+        assert Path(curve["source"]) == Path("in/cell.csv")
+        assert curve["metrics"]["isc_A"] == pytest.approx(photocurrent, rel=0.01)
