@@ -46,8 +46,9 @@ def check_replaceable(folder: Path) -> None:
 
 
 def file_name(place: int, name: str) -> str:
-    """Legal on Windows too."""
-    return f"{place + 1:04d}_{re.sub(r'[^A-Za-z0-9.+-]+', '_', name)[:80].strip('._')}"
+    """Legal on Windows too. A run's sweep already begins with its number."""
+    number = f"{place + 1:04d}_"
+    return number + re.sub(r"[^A-Za-z0-9.+-]+", "_", name)[:80].strip("._").removeprefix(number)
 
 
 @contextmanager

@@ -42,7 +42,10 @@ class Stored:
         return _table(path) if path.exists() else {}
 
     def _path(self, subfolder: str, place: int) -> Path:
-        return self.folder / subfolder / f"{file_name(place, self.curves[place]['name'])}.csv"
+        path = self.folder / subfolder / f"{file_name(place, self.curves[place]['name'])}.csv"
+        # Earlier versions wrote a sweep's number twice.
+        earlier = path.with_name(f"{place + 1:04d}_{path.name}")
+        return earlier if earlier.exists() and not path.exists() else path
 
 
 def load_stored(folder: Path) -> Stored:

@@ -130,6 +130,8 @@ def test_tidy_csv_holds_every_point_exactly(run):
 def test_an_analysed_folder_exports_after_its_sources_are_gone(run):
     jvlab.analyze_files(run, out="analysed", report=False)
     shutil.rmtree(run)
+    # The name that earlier versions gave it.
+    Path("analysed/points/0001_300K_dark.csv").rename("analysed/points/0001_0001_300K_dark.csv")
     workbook = openpyxl.load_workbook(export(Path("analysed"), "xlsx")[0])
     assert workbook.sheetnames[:3] == ["summary", "points", "1 0001_300K_dark"]
     headings = [cell.value for cell in workbook["summary"][1]]
