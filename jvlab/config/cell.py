@@ -62,11 +62,17 @@ class BlockingContact(Table):
     leak_ohm_cm2: float = Field(1000.0, gt=0)
 
 
+class SlowResponse(Table):
+    time_constant_s: float = Field(gt=0)
+    share: float = Field(gt=0, le=1)
+
+
 class CellFile(Table):
     description: str = ""
     diode: DiodeLaws | None = None
     table: MeasuredTable | None = None
     blocking_contact: BlockingContact | None = None
+    slow_response: SlowResponse | None = None
 
     @classmethod
     def load(cls, name_or_path: str, base: Path = Path()) -> Self:

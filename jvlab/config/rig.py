@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -10,6 +10,7 @@ from jvlab.config import bundled, tables
 from jvlab.config.connection import Connection
 from jvlab.config.instruments import Role, SmuSpec, TemperatureSpec, catalogue
 from jvlab.config.light import LightConfig
+from jvlab.config.simulation import SimulationConfig
 from jvlab.config.tables import KeyProblem, Table
 
 
@@ -19,6 +20,15 @@ class Limits(Table):
     max_current_A: float = Field(gt=0)
     min_temperature_K: float | None = Field(None, gt=0)
     max_temperature_K: float | None = Field(None, gt=0)
+    max_ramp_K_min: float | None = Field(None, gt=0)
+
+    def voltage_fault(self, volts: float) -> str | None:
+        if self.min_voltage_V <= volts <= self.max_voltage_V:
+            return None
+        return (
+            f"{volts:g} V is past the rig's limits, which allow "
+            f"{self.min_voltage_V:g} to {self.max_voltage_V:g} V"
+        )
 
     def temperature_fault(self, kelvin: float) -> str | None:
         lowest, highest = self.min_temperature_K, self.max_temperature_K
@@ -86,23 +96,11 @@ class TemperatureConfig(Connection):
         return self
 
 
-class SimulationConfig(Table):
-    cell: str = "cigs"
-    seed: int = Field(1, ge=0)
-    lead_resistance_ohm: float = Field(0.5, ge=0, le=1000)
-    noise: float = Field(1.0, ge=0, le=1000)
-    calibration_error: float = Field(0.05, ge=0, le=1)
-    ambient_K: float = Field(298.15, ge=4, le=500)
-    coldest_K: float = Field(77.0, ge=4, le=500)
-    thermal_lag_s: float = Field(60.0, gt=0)
-    speed: Annotated[float, Field(ge=1)] | None = None
-    actual_models: dict[str, str] = Field(default_factory=dict)
-
-
 class Rig(Table):
     description: str = ""
     visa_library: str = ""
     line_frequency_Hz: Literal[50, 60] = 50
+    retries: int = Field(3, ge=0, le=100)
     limits: Limits
     smu: SmuConfig
     light: LightConfig | None = None
@@ -139,6 +137,7 @@ class Rig(Table):
         self._check_shutter_line()
         self._check_temperature_limits()
         self._check_actual_models()
+        self._check_faults()
         return self
 
     def _check_addresses(self) -> None:
@@ -172,6 +171,11 @@ class Rig(Table):
         for key, value in (("min_temperature_K", lowest), ("max_temperature_K", highest)):
             if value is None:
                 raise KeyProblem(f"limits.{key}", "is required with a temperature controller")
+        ramp, fastest = self.temperature.ramp_K_min, self.limits.max_ramp_K_min
+        if fastest is not None and ramp > fastest:
+            raise KeyProblem(
+                "temperature.ramp_K_min", f"{ramp:g} is past limits.max_ramp_K_min, {fastest:g}"
+            )
         safe = self.temperature.safe_temperature_K
         if safe is not None and (fault := self.limits.temperature_fault(safe)):
             raise KeyProblem("temperature.safe_temperature_K", fault)
@@ -184,3 +188,11 @@ class Rig(Table):
                         "simulation.actual_models",
                         f"{value!r} is not allowed: use {', '.join(allowed)}",
                     )
+
+    def _check_faults(self) -> None:
+        for number, fault in enumerate(self.simulation.faults if self.simulation else (), 1):
+            if fault.target not in self.connections():
+                raise KeyProblem(
+                    f"simulation.faults[{number}]",
+                    f"the rig has no {fault.target}. It has: {', '.join(self.connections())}",
+                )

@@ -1,5 +1,6 @@
 """The bench that joins the twins: the lamp and filters light a cell on the cryostat's stage."""
 
+import math
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -11,11 +12,15 @@ from jvlab.config.cell import CellFile
 from jvlab.config.connection import Connection
 from jvlab.config.light import LampConfig, ReferenceConfig, WheelConfig, transmission
 from jvlab.config.procedure import Sample
-from jvlab.config.rig import Rig, SimulationConfig, TemperatureConfig
+from jvlab.config.rig import Rig, TemperatureConfig
+from jvlab.config.simulation import FaultKind, SimulationConfig
 from jvlab.errors import ConfigError
 from jvlab.simulation.cell import Cell, Circuit, Junction
 from jvlab.simulation.clock import VirtualClock
 from jvlab.simulation.cryostat import Cryostat
+from jvlab.simulation.faults import Faults
+from jvlab.simulation.link import Link
+from jvlab.simulation.loads import Ions, Load, OpenCircuit, Swapped
 from jvlab.simulation.optics import Lamp, Optics
 from jvlab.simulation.twins.analog import Analog
 from jvlab.simulation.twins.base import Port, Twin
@@ -33,6 +38,9 @@ _VOLTMETER_NOISE_V = 2e-7
 # A real filter is off its nominal transmission by a few per cent.
 _FILTER_SPREAD = 0.02
 _LAMP_SHARE_OF_VOLTAGE_LIMIT = 0.8
+# The amplitude and the period of a lamp that drifts, and of a control loop that hunts.
+_LAMP_WANDERS = (0.05, 17.0)
+_STAGE_HUNTS_K = (1.0, 41.0)
 _TERMINATORS = {"CR": "\r", "LF": "\n", "CR+LF": "\r\n", "LF+CR": "\n\r"}
 
 
@@ -53,19 +61,41 @@ class Bench:
             self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
         )
         self.optics = Optics((rig.light and rig.light.full_irradiance_mW_cm2) or _ONE_SUN_MW_CM2)
+        self._analogs: dict[str, Analog] = {}
+        self.faults = Faults(config.faults, self.clock, self._readings_of_the_cell)
+        self.cryostat.disturbance_K = partial(self._swing, "unsettled-temperature", *_STAGE_HUNTS_K)
+        self.optics.elements.append(self._lamp_health)
         connections = rig.connections()
         self.twins = {key: self._twin(key, connection) for key, connection in connections.items()}
         self._wire_shutter_line()
+        self.links = {key: Link(key, twin, self.faults) for key, twin in self.twins.items()}
         self.visa_library = TwinLibrary.serving(
-            {connection.resource: self.twins[key] for key, connection in connections.items()}
+            {connection.resource: self.links[key] for key, connection in connections.items()}
         )
 
     def set_light_by_hand(self, irradiance_mW_cm2: float) -> None:
         self.optics.hand_set_share = irradiance_mW_cm2 / self.optics.full_irradiance_mW_cm2
 
-    def _cell_circuit(self, four_wire: bool) -> Circuit:
+    def _readings_of_the_cell(self) -> int:
+        return self._analogs["smu"].readings if "smu" in self._analogs else 0
+
+    def _swing(self, fault: FaultKind, amplitude: float, period_s: float) -> float:
+        if not self.faults.in_force(fault):
+            return 0.0
+        return amplitude * math.sin(math.tau * self.clock.now() / period_s)
+
+    def _lamp_health(self) -> float:
+        if self.faults.in_force("dead-lamp"):
+            return 0.0
+        return 1 + self._swing("drifting-lamp", *_LAMP_WANDERS)
+
+    def _cell_load(self, four_wire: bool) -> Load:
+        if self.faults.in_force("lifted-probe"):
+            return OpenCircuit()
         circuit = self.cell.circuit(self.optics.irradiance_mW_cm2(), self.cryostat.temperature_K())
-        return circuit if four_wire else circuit.with_leads(self._config.lead_resistance_ohm)
+        if not four_wire:
+            circuit = circuit.with_leads(self._config.lead_resistance_ohm)
+        return Swapped(circuit) if self.faults.in_force("swapped-leads") else circuit
 
     def _reference_circuit(self, config: ReferenceConfig, four_wire: bool) -> Circuit:
         """A good silicon cell: 0.6 V at one sun."""
@@ -88,7 +118,7 @@ class Bench:
             _TERMINATORS[connection.reply_terminator or "CR"],
         )
         if isinstance(spec, instruments.SmuSpec):
-            return self._smu(spec, port, connection, random)
+            return self._smu(key, spec, port, connection, random)
         if isinstance(spec, instruments.SupplySpec):
             return Keithley2260BTwin(spec, self.clock, port, self._lamp(connection))
         if isinstance(spec, instruments.TemperatureSpec):
@@ -96,27 +126,32 @@ class Bench:
             if isinstance(connection, TemperatureConfig):
                 loop = (connection.input, connection.output)
             noise = partial(random.normal, 0, _SENSOR_NOISE_K * self._config.noise)
-            return LakeShoreTwin(spec, self.clock, port, self.cryostat, *loop, noise)
+            controller = LakeShoreTwin(spec, self.clock, port, self.cryostat, *loop, noise)
+            controller.sensor_is_cut = partial(self.faults.in_force, "sensor-fault")
+            return controller
         if spec.role == "voltmeter":
             voltage = partial(self._shunt_voltage, connection, random)
             return Keithley2000Twin(spec, self.clock, port, voltage)
         if spec.role == "wheel":
-            return self._wheel(spec, port, connection, random)
+            wheel = self._wheel(spec, port, connection, random)
+            wheel.is_stuck = partial(self.faults.in_force, "stuck-wheel", key)
+            return wheel
         shutter = ShutterTwin(spec, self.clock, port)
         self.optics.elements.append(lambda: float(shutter.is_open))
         return shutter
 
     def _smu(
         self,
+        key: str,
         spec: instruments.SmuSpec,
         port: Port,
         connection: Connection,
         random: np.random.Generator,
     ) -> Twin:
-        load: Callable[[bool], Circuit] = self._cell_circuit
+        load: Callable[[bool], Load] = self._cell_load
         if isinstance(connection, ReferenceConfig):
             load = partial(self._reference_circuit, connection)
-        analog = Analog(
+        analog = self._analogs[key] = Analog(
             spec,
             load,
             random,
@@ -124,6 +159,10 @@ class Bench:
             self._config.calibration_error,
             self._rig.line_frequency_Hz,
         )
+        if key == "smu":
+            analog.sense_is_open = partial(self.faults.in_force, "open-sense-lead")
+            if slow := self.cell.file.slow_response:
+                analog.ions = Ions(slow, self.clock)
         twin = Keithley2400Twin if spec.family == "keithley-2400" else Keithley23xTwin
         return twin(spec, self.clock, port, analog)
 
@@ -132,6 +171,7 @@ class Bench:
             return Lamp(self.clock, 1.0, 1.0)
         rated_V = connection.voltage_limit_V * _LAMP_SHARE_OF_VOLTAGE_LIMIT
         lamp = Lamp(self.clock, connection.current_A, rated_V)
+        lamp.is_dead = partial(self.faults.in_force, "dead-lamp")
         self.optics.elements.append(lamp.brightness)
         return lamp
 
@@ -141,7 +181,7 @@ class Bench:
         port: Port,
         connection: Connection,
         random: np.random.Generator,
-    ) -> Twin:
+    ) -> WheelTwin:
         densities = connection.optical_densities if isinstance(connection, WheelConfig) else [0] * 6
         passed = [
             transmission(density) * (1 + random.uniform(-1, 1) * _FILTER_SPREAD * bool(density))

@@ -1,6 +1,7 @@
 """The stage of the simulated bench, which lags its setpoint."""
 
 import math
+from collections.abc import Callable
 
 from jvlab.clock import Clock
 
@@ -20,10 +21,11 @@ class Cryostat:
         self._target_K = 0.0
         self._rate_K_s: float | None = None
         self._controlled = False
+        self.disturbance_K: Callable[[], float] = lambda: 0.0
 
     def temperature_K(self) -> float:
         self._advance()
-        return self._stage_K
+        return self._stage_K + self.disturbance_K()
 
     def setpoint_K(self) -> float:
         self._advance()

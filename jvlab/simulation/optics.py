@@ -17,16 +17,21 @@ class Lamp:
         self._rated_A = rated_A
         self._rated_V = rated_V
         self._lit_at = 0.0
-        self.current_A = 0.0
+        self._driven_A = 0.0
         self.largest_step_A = 0.0
+        self.is_dead: Callable[[], bool] = lambda: False
+
+    @property
+    def current_A(self) -> float:
+        return 0.0 if self.is_dead() else self._driven_A
 
     def drive(self, current_limit_A: float, voltage_limit_V: float) -> None:
         """Take the current at which the supply meets the first of its two limits."""
         current_A = min(current_limit_A, self._rated_A * (voltage_limit_V / self._rated_V) ** 0.55)
         if self.current_A < self._rated_A / 2:
             self._lit_at = self._clock.now()
-        self.largest_step_A = max(self.largest_step_A, abs(current_A - self.current_A))
-        self.current_A = float(current_A)
+        self.largest_step_A = max(self.largest_step_A, abs(current_A - self._driven_A))
+        self._driven_A = float(current_A)
 
     @property
     def voltage_V(self) -> float:

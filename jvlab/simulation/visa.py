@@ -5,7 +5,8 @@ Every use of pyvisa-sim's undocumented hooks is in this module, and its version 
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pyvisa import constants, rname
@@ -13,6 +14,7 @@ from pyvisa.errors import VisaIOError
 from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
+from jvlab.simulation.link import Disconnected, Link, Stalled
 from jvlab.simulation.twins.base import Twin
 
 _Attribute = constants.ResourceAttribute
@@ -29,15 +31,16 @@ class _Wire(Device):
     # Hides the base class's property, which warns unless a line end is declared for it to use.
     resource_name = None
 
-    def __init__(self, twin: Twin) -> None:
-        super().__init__(twin.spec.model, b"")
-        self.twin = twin
+    def __init__(self, link: Link) -> None:
+        super().__init__(link.twin.spec.model, b"")
+        self.link = link
+        self.twin = link.twin
         self.deadline = 0.0
         self.unread: deque[int] = deque()
 
-    def write(self, data: bytes) -> None:
+    def send(self, data: bytes) -> None:
         self._carry(len(data))
-        self.twin.receive(bytes(data))
+        self.link.write(bytes(data))
 
     def read(self) -> tuple[bytes, bool]:
         if not self.unread:
@@ -74,20 +77,21 @@ class TwinLibrary(SimVisaLibrary):
     """A VISA library with a twin at each address, for PyVISA's or PyMeasure's `visa_library`."""
 
     @classmethod
-    def serving(cls, twins: Mapping[str, Twin]) -> "TwinLibrary":
+    def serving(cls, links: Mapping[str, Link]) -> "TwinLibrary":
         library = cls(next(_names))
-        for number, (address, twin) in enumerate(twins.items()):
+        for number, (address, link) in enumerate(links.items()):
             parsed = rname.parse_resource_name(address)
             # pyvisa-sim takes only numbered serial ports, not /dev/ttyUSB0.
             inner = f"ASRL{number}::INSTR" if parsed.interface_type == "ASRL" else str(parsed)
             library.inner_names[str(parsed)] = inner
-            library.devices.add_device(inner, _Wire(twin))
+            library.devices.add_device(inner, _Wire(link))
         return library
 
     def _init(self) -> None:
         self.sessions: dict[int, Any] = {}
         self.devices = Devices()
         self.inner_names: dict[str, str] = {}
+        self._losses_at_opening: dict[int, int] = {}
         # Called with the twin and the bytes before each write. It may raise a bus fault.
         self.tap: Callable[[Twin, bytes], None] | None = None
 
@@ -96,58 +100,80 @@ class TwinLibrary(SimVisaLibrary):
         inner = self.inner_names.get(str(rname.parse_resource_name(resource_name)))
         if inner is None:
             raise VisaIOError(constants.StatusCode.error_resource_not_found)
-        return super().open(session, inner, *args, **kwargs)
+        link = self.devices[inner].link
+        try:
+            link.connect()
+        except Disconnected:
+            raise VisaIOError(constants.StatusCode.error_resource_not_found) from None
+        opened, status = super().open(session, inner, *args, **kwargs)
+        self._losses_at_opening[opened] = link.losses
+        return opened, status
 
     # The sessions are called directly, since the base class swallows any AttributeError.
 
     def write(self, session: int, data: bytes) -> Any:
-        if self.tap:
-            self.tap(self._wire(session).twin, data)
-        if not self._settings_agree(session):
-            return len(data), _SUCCESS
-        return self.sessions[session].write(data)
+        with self._transaction(session) as wire:
+            if self.tap:
+                self.tap(wire.twin, data)
+            if self._settings_agree(session):
+                wire.send(data)
+        return len(data), _SUCCESS
 
     def read(self, session: int, count: int) -> Any:
-        wire = self._wire(session)
-        timeout_ms = self.sessions[session].get_attribute(_Attribute.timeout_value)[0]
-        wire.deadline = wire.twin.clock.now() + timeout_ms / 1000
-        if not wire.unread:
-            wire.twin.addressed_to_talk()
-            wire.await_reply()
-        data, status = self.sessions[session].read(count)
+        with self._transaction(session) as wire:
+            patience_s = self._timeout_s(session)
+            wire.deadline = wire.twin.clock.now() + patience_s
+            if not wire.unread:
+                wire.link.begin_read(patience_s)
+                wire.await_reply()
+            data, status = self.sessions[session].read(count)
         if status == constants.StatusCode.error_timeout:
             raise VisaIOError(status)
         return bytes(data), status
 
     def read_stb(self, session: int) -> Any:
-        twin = self._wire(session).twin
-        twin.clock.sleep(_TRANSACTION_S)
-        return twin.serial_poll(), _SUCCESS
+        with self._transaction(session) as wire:
+            wire.twin.clock.sleep(_TRANSACTION_S)
+            return wire.link.serial_poll(), _SUCCESS
 
     def clear(self, session: int) -> Any:
-        wire = self._wire(session)
-        wire.discard_received()
-        if wire.twin.port.interface == "GPIB":
-            wire.twin.device_clear()
+        with self._transaction(session) as wire:
+            wire.discard_received()
+            if wire.twin.port.interface == "GPIB":
+                wire.link.device_clear()
         return _SUCCESS
 
     def flush(self, session: int, mask: int) -> Any:
-        self._wire(session).discard_received()
+        with self._transaction(session) as wire:
+            wire.discard_received()
         return _SUCCESS
 
     def assert_trigger(self, session: int, protocol: int) -> Any:
-        self._wire(session).twin.group_execute_trigger()
+        with self._transaction(session) as wire:
+            wire.link.trigger()
         return _SUCCESS
 
-    def _wire(self, session: int) -> _Wire:
+    @contextmanager
+    def _transaction(self, session: int) -> Iterator[_Wire]:
         if session not in self.sessions:
             raise VisaIOError(constants.StatusCode.error_invalid_object)
         wire: _Wire = self.sessions[session].device
-        return wire
+        try:
+            if self._losses_at_opening[session] != wire.link.losses:
+                raise Disconnected
+            yield wire
+        except Disconnected:
+            raise VisaIOError(constants.StatusCode.error_connection_lost) from None
+        except Stalled:
+            wire.twin.clock.sleep(self._timeout_s(session))
+            raise VisaIOError(constants.StatusCode.error_timeout) from None
+
+    def _timeout_s(self, session: int) -> float:
+        return float(self.sessions[session].get_attribute(_Attribute.timeout_value)[0]) / 1000
 
     def _settings_agree(self, session: int) -> bool:
         """At another baud rate or parity, an instrument hears nothing that it can use."""
-        twin = self._wire(session).twin
+        twin = self.sessions[session].device.twin
         if not twin.port.is_serial:
             return True
         if twin.spec.serial is None:

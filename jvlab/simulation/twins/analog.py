@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from jvlab.config.instruments import Accuracy, SmuSpec
+from jvlab.simulation.loads import Ions, Load, Span
 
 Quantity = Literal["V", "I"]
 
@@ -15,12 +16,6 @@ Quantity = Literal["V", "I"]
 _NOISE_OF_RANGE = 5e-6
 _NOISE_OF_READING = 2e-5
 _CYCLE_S = 0.02
-
-
-class Load(Protocol):
-    def current_at(self, volts: float) -> float: ...
-
-    def voltage_at(self, amperes: float) -> float: ...
 
 
 def other(quantity: Quantity) -> Quantity:
@@ -31,6 +26,16 @@ def other(quantity: Quantity) -> Quantity:
 class OperatingPoint:
     value: dict[Quantity, float]
     clamped: bool
+
+
+def _drive(load: Load, source: Quantity, level: float, limit: float) -> OperatingPoint:
+    respond = {"V": load.current_at, "I": load.voltage_at}
+    response = respond[source](level)
+    clamped = abs(response) > limit
+    if clamped:
+        response = math.copysign(limit, response)
+        level = respond[other(source)](response)
+    return OperatingPoint({source: level, other(source): response}, clamped)
 
 
 class Analog:
@@ -51,6 +56,9 @@ class Analog:
             "I": spec.current_ranges_A,
         }
         self.extremes_V = (0.0, 0.0)  # the lowest and highest that the load has met
+        self.readings = 0
+        self.sense_is_open: Callable[[], bool] = lambda: False
+        self.ions: Ions | None = None
         self._spec = spec
         self._load = load
         self._random = random
@@ -81,23 +89,46 @@ class Analog:
         return round(level / step) * step
 
     def force(
-        self, source: Quantity, level: float, full_scale: float, limit: float, four_wire: bool
+        self,
+        source: Quantity,
+        level: float,
+        full_scale: float,
+        limit: float,
+        four_wire: bool,
+        span: Span | None = None,
     ) -> OperatingPoint:
-        """Drive the load with `level`, unless the other quantity reaches `limit` first."""
+        """Drive the load with `level`, unless the other quantity reaches `limit` first.
+
+        A `span` makes it a reading.
+        """
         load = self._load(four_wire)
-        respond = {"V": load.current_at, "I": load.voltage_at}
+        if self.ions:
+            load = self.ions.acting_on(load, span)
         level = self.quantised(level, full_scale)
         if source == "V":
             gain, offset = self._source_error_V[full_scale]
             level += level * gain + offset
-        response = respond[source](level)
-        clamped = abs(response) > limit
-        if clamped:
-            response = math.copysign(limit, response)
-            level = respond[other(source)](response)
-        value: dict[Quantity, float] = {source: level, other(source): response}
-        self.extremes_V = (min(self.extremes_V[0], value["V"]), max(self.extremes_V[1], value["V"]))
-        return OperatingPoint(value, clamped)
+        is_blind = four_wire and self.sense_is_open()
+        point = (self._drive_blind if is_blind else _drive)(load, source, level, limit)
+        volts = point.value["V"]
+        self.extremes_V = (min(self.extremes_V[0], volts), max(self.extremes_V[1], volts))
+        self.readings += span is not None
+        if self.ions:
+            self.ions.hold(volts)
+        return OperatingPoint(point.value | {"V": 0.0}, point.clamped) if is_blind else point
+
+    def release(self) -> None:
+        """The output has gone off, which is 0 V."""
+        if self.ions:
+            self.ions.hold(0.0)
+
+    def _drive_blind(
+        self, load: Load, source: Quantity, level: float, limit: float
+    ) -> OperatingPoint:
+        """With no voltage sensed, a voltage source runs away until its compliance stops it."""
+        amperes = math.copysign(limit, level) if source == "V" else level
+        volts = _drive(load, "I", amperes, self.ranges["V"][-1]).value["V"]
+        return OperatingPoint({"V": volts, "I": amperes}, clamped=source == "V")
 
     def measure(
         self, quantity: Quantity, true: float, full_scale: float, integration_s: float

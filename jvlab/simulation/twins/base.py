@@ -45,12 +45,18 @@ class Twin:
         self.replies.clear()
         self.busy_until = self.clock.now()
 
+    def power_cycle(self) -> None:
+        self.device_clear()
+
     def serial_poll(self) -> int:
         message_available = 16
         return message_available if self.replies and self.replies[0][0] <= self.clock.now() else 0
 
-    def work_for(self, seconds: float) -> None:
-        self.busy_until = max(self.busy_until, self.clock.now()) + seconds
+    def work_for(self, seconds: float) -> tuple[float, float]:
+        """Return when the work begins and ends."""
+        begins = max(self.busy_until, self.clock.now())
+        self.busy_until = begins + seconds
+        return begins, self.busy_until
 
     def send(self, text: str) -> None:
         self.replies.append((max(self.busy_until, self.clock.now()), text.encode("ascii")))

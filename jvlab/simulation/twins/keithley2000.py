@@ -20,6 +20,10 @@ class Keithley2000Twin(ScpiTwin):
         self.setting("[:SENSe[1]]:VOLTage[:DC]:NPLCycles", "nplc", 1.0, scpi.within(0.01, 10))
         self.event(":CONFigure:VOLTage[:DC]", self.reset)
         self.define(":READ", query=self._read)
+        self.power_cycle()
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
         self.state["continuous"] = True  # it runs freely from power-up
 
     def _read(self) -> str:

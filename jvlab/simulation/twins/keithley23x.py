@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from jvlab.clock import Clock
 from jvlab.config.instruments import SmuSpec
+from jvlab.simulation.loads import Span
 from jvlab.simulation.twins import keithley23x_format as fmt
 from jvlab.simulation.twins import keithley23x_language as language
 from jvlab.simulation.twins.analog import Analog, OperatingPoint, Quantity, other
@@ -105,7 +106,14 @@ class Keithley23xTwin(Twin):
         self.busy_until = self.clock.now()
         self.warnings.add(_ABORTED)
 
+    def power_cycle(self) -> None:
+        self.device_clear()
+        self.warnings.clear()
+        self._restore_factory_state()
+
     def device_clear(self) -> None:
+        self._swept = [reading for reading in self._swept if reading.time_s <= self.clock.now()]
+        self.analog.release()
         super().device_clear()
         self._text = ""
         self._reading = self._status_word = None
@@ -177,6 +185,8 @@ class Keithley23xTwin(Twin):
             self._force(self._last_level[self._source])
         elif self._free_running and letter in "BL":
             self._force(self._level(*self._options("B")))
+        elif was_on and not self.output_is_on:
+            self.analog.release()
 
     def _full_scale(self, quantity: Quantity, code: int, refusal: int) -> float | None:
         """None is autorange."""
@@ -257,17 +267,20 @@ class Keithley23xTwin(Twin):
         else:
             self.warnings.add(_NO_SWEEP)
 
-    def _force(self, level: _Level) -> OperatingPoint:
+    def _force(self, level: _Level, span: Span | None = None) -> OperatingPoint:
         self._last_level[self._source] = level
         limit, four_wire = self._options("L")[0], bool(self._code("O"))
-        return self.analog.force(self._source, level.value, level.full_scale, limit, four_wire)
+        return self.analog.force(
+            self._source, level.value, level.full_scale, limit, four_wire, span
+        )
 
     def _measure(self, level: _Level) -> _Reading:
         sensed, spec = other(self._source), self.spec
-        point = self._force(level)
+        integration_s = spec.integration_times_s[self._code("S")] * 2 ** self._code("P")
+        begins = max(self.busy_until, self.clock.now())
+        point = self._force(level, (begins, begins + level.delay_s + integration_s))
         fixed = self._full_scale(sensed, self._code("L", 1), language.BAD_MEASURE_RANGE)
         full_scale = fixed or self.analog.range_for(sensed, point.value[sensed])
-        integration_s = spec.integration_times_s[self._code("S")] * 2 ** self._code("P")
         delay_s = level.delay_s
         if sensed == "I" and (self._code("W") or fixed is None):
             delay_s += spec.range_delays_s[spec.current_ranges_A.index(full_scale)]

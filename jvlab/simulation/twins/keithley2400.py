@@ -7,6 +7,7 @@ import numpy as np
 
 from jvlab.clock import Clock
 from jvlab.config.instruments import SmuSpec
+from jvlab.simulation.loads import Span
 from jvlab.simulation.twins import scpi
 from jvlab.simulation.twins.analog import Analog, OperatingPoint, Quantity, other
 from jvlab.simulation.twins.base import Port
@@ -54,6 +55,8 @@ class Keithley2400Twin(ScpiTwin):
         if self.clock.now() < self._stays_on_until:
             self.state["output"] = True  # the waiting command is discarded
         self._stays_on_until = 0.0
+        taken = [r for r in self.state["readings"] or () if r["TIME"] <= self.clock.now()]
+        self.state["readings"] = taken or None
         super().device_clear()
 
     def line_is_high(self, line: int) -> bool:
@@ -347,12 +350,15 @@ class Keithley2400Twin(ScpiTwin):
         if self.output_is_on:
             q = self._source
             self._force(self.state[f"level{q}"], self.state[f"source_range{q}"])
+        else:
+            self.analog.release()
 
-    def _force(self, level: float, full_scale: float) -> OperatingPoint:
+    def _force(self, level: float, full_scale: float, span: Span | None = None) -> OperatingPoint:
         limit = min(self.state[f"limit{other(self._source)}"], self._range_limit())
         if self._source == "V":
             level = min(max(level, -self.state["overvoltage"]), self.state["overvoltage"])
-        point = self.analog.force(self._source, level, full_scale, limit, self.state["four_wire"])
+        four_wire = self.state["four_wire"]
+        point = self.analog.force(self._source, level, full_scale, limit, four_wire, span)
         self.state["tripped"] = point.clamped
         return point
 
@@ -373,22 +379,22 @@ class Keithley2400Twin(ScpiTwin):
         state, source, sensed = self.state, self._source, other(self._source)
         full_scale = {source: self._sweep_range(level, levels)}
         reach = full_scale[source] * self.spec.overrange
-        point = self._force(min(max(level, -reach), reach), full_scale[source])
+        averaged = state["filter_count"] if state["filter"] else 1
+        integration_s = state["nplc"] / self.analog.line_frequency_Hz * averaged
+        measured = [q for q in _NODES if q in state["functions"]]
+        conversions = len(measured) * (3 if state["autozero"] else 1)
+        delay_s = self.spec.timing_s["auto_delay"] if state["auto_delay"] else state["delay"]
+        span = self.work_for(state["trigger_delay"] + delay_s + conversions * integration_s)
+        point = self._force(min(max(level, -reach), reach), full_scale[source], span)
         if state[f"auto_sense_range{sensed}"]:
             state[f"sense_range{sensed}"] = self.analog.range_for(sensed, point.value[sensed])
         full_scale[sensed] = state[f"sense_range{sensed}"]
 
-        averaged = state["filter_count"] if state["filter"] else 1
-        integration_s = state["nplc"] / self.analog.line_frequency_Hz * averaged
         value = {source: level, sensed: _NOT_MEASURED}
-        measured = [q for q in _NODES if q in state["functions"]]
         for q in measured:
             value[q] = self.analog.measure(q, point.value[q], full_scale[q], integration_s)
             if abs(value[q]) > full_scale[q] * _MEASURE_OVERRANGE:
                 value[q] = _OVERFLOW
-        delay_s = self.spec.timing_s["auto_delay"] if state["auto_delay"] else state["delay"]
-        conversions = len(measured) * (3 if state["autozero"] else 1)
-        self.work_for(state["trigger_delay"] + delay_s + conversions * integration_s)
 
         in_range_compliance = point.clamped and self._range_limit() < state[f"limit{sensed}"]
         bits = {

@@ -48,6 +48,7 @@ class LakeShoreTwin(LineTwin):
         self.cryostat = cryostat
         self.event_status = _POWER_ON
         self.sensor_status = 0
+        self.sensor_is_cut: Callable[[], bool] = lambda: False
         self.heater_status = 0
         self.heater_range = 0
         self.unit = _KELVIN
@@ -90,7 +91,14 @@ class LakeShoreTwin(LineTwin):
                 "INTYPE?": (1, self._input_type),
             }
 
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.event_status = _POWER_ON
+        self._set_heater_range("0")
+
     def handle_line(self, line: str) -> None:
+        if self._status_of(self._sensor):
+            self._set_heater_range("0")
         early = self.clock.now() < self._quiet_from + self.spec.timing_s["message_gap"] - 1e-9
         self._quiet_from = self.clock.now()
         too_many_queries = self.spec.single_heater and line.count("?") > 1
@@ -142,7 +150,7 @@ class LakeShoreTwin(LineTwin):
     def _status_of(self, sensor: str) -> int:
         if sensor not in self.spec.inputs:
             raise _Refused(_EXECUTION_ERROR)
-        return self.sensor_status if sensor == self._sensor else _NO_SENSOR
+        return _NO_SENSOR if sensor != self._sensor or self.sensor_is_cut() else self.sensor_status
 
     def _kelvin(self, sensor: str) -> float:
         if self._status_of(sensor):
@@ -169,7 +177,7 @@ class LakeShoreTwin(LineTwin):
 
     def _set_heater_range(self, code: str) -> None:
         wanted = round(_number(code, 0, 3))
-        self.heater_range = 0 if self.sensor_status or self.heater_status else wanted
+        self.heater_range = 0 if self._status_of(self._sensor) or self.heater_status else wanted
         self.cryostat.set_controlled(self.heater_range > 0)
 
     def _heater_percent(self) -> float:

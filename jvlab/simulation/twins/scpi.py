@@ -177,6 +177,11 @@ class ScpiTwin(LineTwin):
     def reset(self) -> None:
         self.state.update(self._defaults)
 
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.errors.clear()
+        self.reset()
+
     def receive(self, data: bytes) -> None:
         if self.KEITHLEY_SERIAL and self.port.is_serial and b"\x03" in data:
             self.device_clear()

@@ -1,7 +1,7 @@
 """Twins of the Thorlabs FW102C filter wheel and SC10 shutter controller."""
 
 import re
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import ClassVar
 
 from jvlab.clock import Clock
@@ -59,6 +59,11 @@ class WheelTwin(_Console):
         self._transmissions = transmissions
         self.values = {"pos": 1, "pcount": len(transmissions), "speed": 1, "trig": 0}
         self.values |= {"sensors": 1, "baud": 1}
+        self.is_stuck: Callable[[], bool] = lambda: False
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.values |= {"pos": 1, "sensors": 1}  # unsourced, so the less forgiving guess
 
     def transmission(self) -> float:
         """A moving wheel passes other slots, the clearest among them."""
@@ -71,6 +76,8 @@ class WheelTwin(_Console):
             slots = self.values["pcount"]
             if not 1 <= value <= slots:
                 return False
+            if self.is_stuck():
+                return True
             one_way = abs(value - self.values["pos"])
             slot_s = self.spec.timing_s["slot_fast" if self.values["speed"] else "slot_slow"]
             self.work_for(min(one_way, slots - one_way) * slot_s)
@@ -94,6 +101,10 @@ class ShutterTwin(_Console):
         self.interlock_tripped = False
         self._was_open = False
         self._blade_arrives_at = 0.0
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.enabled = False
 
     @property
     def is_open(self) -> bool:
