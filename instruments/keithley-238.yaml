@@ -13,6 +13,7 @@ range_delays_s: [0.36, 0.075, 0.02, 0.005, 0.002, 0, 0, 0, 0, 0]
 overrange: 1
 envelope: [[15, 1], [110, 0.1]]
 source_counts: 15000
+memory_points: 1000
 max_dwell_s: 65
 nplc: [0.01, 32]  # above one cycle, 2 to 32 readings are averaged
 integration_times_s: [0.000416, 0.004, 0.01667, 0.02]

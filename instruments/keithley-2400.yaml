@@ -12,6 +12,7 @@ current_ranges_A: [1.0e-6, 1.0e-5, 1.0e-4, 1.0e-3, 0.01, 0.1, 1]
 overrange: 1.05
 envelope: [[21, 1.05], [210, 0.105]]
 source_counts: 40000
+memory_points: 2500
 max_dwell_s: 999.9999
 nplc: [0.01, 10]
 conversions: 6  # voltage and current, each tripled by autozero; unconfirmed

@@ -54,6 +54,7 @@ class SmuSpec(Spec):
     range_delays_s: list[float] = []
     conversions: int = 1  # integrations to a reading
     digital_lines: int = 0
+    memory_points: int  # of a sweep that the unit runs by itself
     overvoltage_step_V: float = 20
     source_accuracy_V: Accuracy
     measure_accuracy_V: Accuracy
@@ -64,6 +65,10 @@ class SmuSpec(Spec):
 
     def current_range_for(self, amperes: float) -> float | None:
         return self._range_for(amperes, self.current_ranges_A)
+
+    def source_range_for_current(self, amperes: float) -> float:
+        """Not below 1 µA, since lower ranges settle slowly against a cell's capacitance."""
+        return self.current_range_for(max(abs(amperes), 1e-6)) or self.current_ranges_A[-1]
 
     def max_current_A(self, volts: float) -> float:
         """The most current that the unit delivers at this voltage; 0 past its reach."""

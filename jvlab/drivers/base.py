@@ -17,6 +17,10 @@ T = TypeVar("T")
 
 BUS_ERRORS = (VisaError, OSError, UnicodeError)
 TIMEOUT_S = 3.0
+_MOST_STALE_REPLIES = 3
+
+# Is told what crossed the bus: ">" a command, "<" a reply, "*" a bus operation, "!" a fault.
+Tracer = Callable[[str, str], None]
 
 
 class NoAnswer(InstrumentError):
@@ -63,6 +67,7 @@ class Driver(Instrument):
         self.spec = spec
         self.clock = clock
         self.is_serial = isinstance(adapter, str) and adapter.upper().startswith("ASRL")
+        self.trace: Tracer = lambda *_: None
         self._last_command = ""
         self._recovering = False
         options: dict[str, Any] = {
@@ -72,12 +77,44 @@ class Driver(Instrument):
         }
         if self.is_serial:
             options |= self._serial_options()
-        super().__init__(adapter, spec.name, includeSCPI=False, **options | kwargs)
+        self._options = options | kwargs
+        super().__init__(adapter, spec.name, includeSCPI=False, **self._options)
 
     def identify(self) -> str:
         """Ask what the instrument is, changing none of its settings."""
         self.clear_bus()
         return str(self.ask(self.IDENTITY_QUERY))
+
+    def resynchronise(self) -> None:
+        """After a fault: device clear, and a new connection if that is not enough."""
+        self._recovering = True
+        try:
+            try:
+                self._find_own_reply()
+            except InstrumentError:
+                self.trace("*", "reopen")
+                self.on_bus(self._reopen)
+                self._find_own_reply()
+        finally:
+            self._recovering = False
+
+    def _find_own_reply(self) -> None:
+        """Only GPIB's clear stops a late reply. Elsewhere it comes before the identity."""
+        reply = self.identify()
+        for _ in range(_MOST_STALE_REPLIES):
+            if self.spec.matches(reply):
+                return
+            reply = self.read()
+        raise GarbledReply(f"{self.name}: it answers {reply!r} when asked what it is")
+
+    def _reopen(self) -> None:
+        connection = self.adapter.connection
+        with suppress(*BUS_ERRORS):
+            connection.close()
+        connection.open()
+        for name, value in self._options.items():
+            if name != "visa_library":
+                setattr(connection, name, value)
 
     def disconnect(self) -> None:
         with suppress(*BUS_ERRORS):
@@ -85,20 +122,30 @@ class Driver(Instrument):
 
     def write(self, command: str, **kwargs: Any) -> None:
         self._last_command = command
+        self.trace(">", command)
         self.on_bus(lambda: self.adapter.write(command, **kwargs))
 
     def read(self, **kwargs: Any) -> str:
-        return str(self.on_bus(lambda: self.adapter.read(**kwargs))).strip()
+        reply = str(self.on_bus(lambda: self.adapter.read(**kwargs)))
+        self.trace("<", reply)
+        return reply.strip()
 
     def wait_for(self, query_delay: float | None = None) -> None:
         if query_delay:
             self.clock.sleep(query_delay)
 
     def set_timeout(self, seconds: float) -> None:
-        self.adapter.connection.timeout = seconds * 1000
+        self._options["timeout"] = seconds * 1000
+        with suppress(*BUS_ERRORS):  # a connection that is closed gets it when it is reopened
+            self.adapter.connection.timeout = seconds * 1000
+
+    def transfer_s(self, characters: int) -> float:
+        """The time that a serial line takes, with a start and a stop bit to each character."""
+        return characters * 10 / float(self._options["baud_rate"]) if self.is_serial else 0.0
 
     def clear_bus(self) -> None:
         """Drop pending replies, so that a late one cannot answer the next query."""
+        self.trace("*", "clear")
         with suppress(NotImplementedError, *BUS_ERRORS):
             if self.is_serial:
                 self.adapter.flush_read_buffer()
@@ -116,6 +163,7 @@ class Driver(Instrument):
             timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
             fault = "no answer to" if timed_out else f"bus fault ({error}) at"
             problem = f"{fault} {self._last_command!r}"
+            self.trace("!", problem)
             if not self._recovering:
                 problem += self._account_of_fault()
             raise NoAnswer(f"{self.name}: {problem}") from error

@@ -1,19 +1,30 @@
 """Keithley 236, 237 and 238: letter commands that run at X, over GPIB. They know no SCPI."""
 
 import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from jvlab.config.instruments import SmuSpec
 from jvlab.drivers import keithley23x_replies as replies
 from jvlab.drivers.base import TIMEOUT_S, Driver, command
-from jvlab.drivers.roles import Reading, SmuSetup
+from jvlab.drivers.roles import Leg, OnScanPoint, Reading, SmuSetup
 from jvlab.errors import InstrumentError
 
+_SWEEP_DONE = 2
 _READY_FOR_TRIGGER = 16
 _ERROR = 32
 _POLL_S = 0.002
+_SCAN_POLL_S = 0.02
+_SCAN_FORMAT = (15, 0, 1)  # every field, a point to a read: the one form that has been captured
+_TIMER_WRAPS_AT_S = 1000
 # The warnings that mean other settings, or other numbers, than those asked for.
-_GRAVE_WARNINGS = ("uncalibrated", "value out of range", "not in remote", "measure range changed")
+_GRAVE_WARNINGS = (
+    "uncalibrated",
+    "value out of range",
+    "not in remote",
+    "measure range changed",
+    "sweep buffer full",
+)
 
 
 class Keithley23x(Driver):
@@ -41,7 +52,13 @@ class Keithley23x(Driver):
     trigger_mode = command(None, "T%d,%d,%d,%dX", "Set the origin, input, output and end pulse.")
     data_format = command(None, "G%d,%d,%dX", "Set the items, format and lines of a reading.")
     service_mask = command(None, "M%d,%dX", "Set the SRQ mask, and when compliance is flagged.")
+    linear_sweep = command(None, "Q%d,%.5G,%.5G,%.5G,%d,%dX", "Set (1) or append (7) a staircase.")
+    defined_points = command("U8X", None, "Get the sweep's length.", replies.parse_count)
+    measured_points = command("U11X", None, "Get how far the sweep got.", replies.parse_count)
 
+    _source = "V"
+    _level = 0.0  # of a current source
+    _cycle_s = 0.0
     _range_code = 0
     _dwell_ms = 0
     _switched_on = False
@@ -53,42 +70,57 @@ class Keithley23x(Driver):
         self.raise_errors()
 
     def configure(self, setup: SmuSetup) -> None:
-        spec = self.spec
+        fixed_range, spec = setup.current_range_A, self.spec
+        self._source = "V"
         self._range_code = spec.voltage_ranges_V.index(setup.voltage_range_V) + 1
-        self._dwell_ms = math.ceil(round(setup.dwell_s * 1000, 6))
-        fixed_range = setup.current_range_A
         measure_code = 0 if fixed_range is None else spec.current_ranges_A.index(fixed_range) + 1
+        self._set_up(setup, setup.compliance_A, measure_code)
+
+    def source_current(self, setup: SmuSetup, current_A: float, limit_V: float) -> None:
+        spec = self.spec
+        self._source, self._level = "I", current_A
+        self._range_code = spec.current_ranges_A.index(spec.source_range_for_current(current_A)) + 1
+        self._set_up(setup, limit_V, 0)
+        self.output_on()
+
+    def _set_up(self, setup: SmuSetup, limit: float, measure_code: int) -> None:
+        spec = self.spec
+        self._dwell_ms = math.ceil(round(setup.dwell_s * 1000, 6))
         integration_s = spec.integration_s(min(setup.nplc, 1), setup.line_frequency_Hz)
         filter_code = round(math.log2(max(setup.nplc, 1)))
-        integration_code = spec.integration_times_s.index(integration_s)
 
         self.operating = False
         _ = self.warning_word  # an earlier sweep's warnings are no fault of this set-up
-        self.function = (0, 0)
+        # Source and measure, with the prefixes that show compliance. This comes first, so that
+        # every reading shows a power cycle that came after it.
+        self.data_format = (5, 1, 0)
+        self.function = (self._source == "I", 0)
         self.triggers_enabled = False
         self.trigger_mode = (4, 1, 0, 0)  # one reading for each H0
         self.bias = (0, self._range_code, 0)
-        self.compliance = (setup.compliance_A, measure_code)
+        self.compliance = (limit, measure_code)
         self.remote_sense = setup.four_wire
-        self.integration = integration_code
+        self.integration = spec.integration_times_s.index(integration_s)
         self.averaging = filter_code
         self.default_delay = True
         self.suppression = False
-        self.data_format = (5, 1, 0)  # source and measure, with the prefixes that show compliance
         self.service_mask = (0, 1)
         self.triggers_enabled = True
+        self._raise_errors_and_warnings()
+
+        found = self.settings
+        self.confirm("the voltage source", self._source == "V", found.sources_voltage)
+        self.confirm("four-wire sensing", setup.four_wire, found.remote_sense)
+        self.confirm("the current range's code", measure_code, found.measure_range_code)
+        self.confirm("compliance", limit, self.compliance, 0.01)
+        # Autorange repeats the dwell and the conversion on each range that it passes.
+        self._cycle_s = setup.dwell_s + integration_s * 2**filter_code
+        self.set_timeout(TIMEOUT_S + len(spec.current_ranges_A) * self._cycle_s)
+
+    def _raise_errors_and_warnings(self) -> None:
         self.raise_errors()
         if grave := [w for w in self.warning_word if w in _GRAVE_WARNINGS]:
             raise self.fault(f"warns: {', '.join(grave)}")
-
-        found = self.settings
-        self.confirm("the voltage source", True, found.sources_voltage)
-        self.confirm("four-wire sensing", setup.four_wire, found.remote_sense)
-        self.confirm("the current range's code", measure_code, found.measure_range_code)
-        self.confirm("compliance", setup.compliance_A, self.compliance, 0.01)
-        # Autorange repeats the dwell and the conversion on each range that it passes.
-        cycle_s = setup.dwell_s + integration_s * 2**filter_code
-        self.set_timeout(TIMEOUT_S + len(spec.current_ranges_A) * cycle_s)
 
     def output_on(self) -> None:
         self.bias = (0, self._range_code, 0)
@@ -98,36 +130,95 @@ class Keithley23x(Driver):
         self.confirm("operate", True, self.operating)
 
     def measure_at(self, voltage_V: float) -> Reading:
-        point = self._trigger_at(voltage_V, self._dwell_ms)
-        if (point.source.quantity, point.measure.quantity) != ("V", "I"):
-            raise self.fault("the source function changed during the sweep")
-        return Reading(
-            set_voltage_V=point.source.value,
-            measured_voltage_V=None,
-            current_A=point.measure.value,
-            compliance=point.compliance,
-            overflow=point.overflow,
-            status=point.source.state + point.measure.state,
-        )
+        return self._reading(self._trigger_at(voltage_V, self._dwell_ms))
 
-    def _trigger_at(self, voltage_V: float, delay_ms: int) -> replies.Point:
+    def measure_voltage(self) -> Reading:
+        return self._reading(self._trigger_at(self._level, self._dwell_ms))
+
+    def _reading(self, point: replies.Point) -> Reading:
+        source, measure = point.source, point.measure
+        if source.quantity != self._source or measure.quantity == self._source:
+            raise self.fault("the source function changed during the sweep")
+        levels: tuple[float, float | None, float] = (source.value, None, measure.value)
+        if self._source == "I":
+            levels = (math.nan, measure.value, source.value)
+        return Reading(*levels, point.compliance, point.overflow, source.state + measure.state)
+
+    def run_scan(
+        self, legs: Sequence[Leg], wait: Callable[[float], None], deliver: OnScanPoint
+    ) -> None:
+        count = self._load_sweep(legs)
+        self._switched_on = False  # a trigger would now start the whole scan again
+        self._wait_until_ready()
+        self.write("H0X")
+        self._poll()  # if the trigger was lost, the buffer holds an older scan
+        points: dict[int, replies.Point] = {}
+        try:
+            self._wait_for_sweep(count, wait)
+            self._fetch(count, points)
+            if len(points) != count:
+                raise self.fault(f"the scan gave {len(points)} of {count} points")
+        except BaseException:
+            with suppress(InstrumentError):
+                self.output_off()
+                self.data_format = _SCAN_FORMAT  # a device clear may have undone it
+                self._fetch(self.measured_points, points)
+            raise
+        finally:
+            ordered = [points[index] for index in sorted(points)]
+            for point in ordered:
+                seconds = (point.time_s or 0) - (ordered[0].time_s or 0)
+                deliver(self._reading(point), seconds % _TIMER_WRAPS_AT_S)
+
+    def _load_sweep(self, legs: Sequence[Leg]) -> int:
+        self.triggers_enabled = False
+        self.function = (0, 1)
+        self.bias = (0, self._range_code, 0)  # where the output rests after the scan
+        self.trigger_mode = (4, 0, 0, 0)
+        self.data_format = _SCAN_FORMAT
+        for number, leg in enumerate(legs):
+            step = abs(leg[-1] - leg[0]) / max(len(leg) - 1, 1) or 1
+            staircase = (leg[0], leg[-1], step, self._range_code, self._dwell_ms)
+            self.linear_sweep = (7 if number else 1, *staircase)
+        self.triggers_enabled = True
+        self._raise_errors_and_warnings()
+        return int(self.defined_points)  # the unit rounds the step, which may change the count
+
+    def _wait_for_sweep(self, count: int, wait: Callable[[float], None]) -> None:
+        """By serial poll, since a command could abort it."""
+        slowest_s = 2 * (self._cycle_s + max(self.spec.range_delays_s))
+        deadline = self.clock.now() + TIMEOUT_S + count * slowest_s
+        while not self._poll() & _SWEEP_DONE:
+            if self.clock.now() > deadline:
+                raise self.fault("the scan did not end. Was its power cut?")
+            wait(_SCAN_POLL_S)
+
+    def _fetch(self, count: int, points: dict[int, replies.Point]) -> None:
+        """The buffer repeats after its last point, so `count` reads cover it from any place."""
+        for _ in range(count):
+            point = self.parsed(replies.parse_point, self.read())
+            points[point.index or 0] = point
+
+    def _trigger_at(self, level: float, delay_ms: int) -> replies.Point:
         # The level reaches the output only at the trigger, so the dwell must be the unit's own.
-        self.bias = (voltage_V, self._range_code, delay_ms)
+        self.bias = (level, self._range_code, delay_ms)
         self._wait_until_ready()
         return self.parsed(replies.parse_point, self.ask("H0X"))
 
     def _wait_until_ready(self) -> None:
         """A trigger sent too early is lost."""
         deadline = self.clock.now() + TIMEOUT_S
-        while True:
-            status = self.on_bus(self.adapter.connection.read_stb)
-            if status & _ERROR:
-                self.raise_errors()
-            if status & _READY_FOR_TRIGGER:
-                return
+        while not self._poll() & _READY_FOR_TRIGGER:
             if self.clock.now() > deadline:
                 raise self.fault("did not become ready for a trigger. Has it gone to standby?")
             self.clock.sleep(_POLL_S)
+
+    def _poll(self) -> int:
+        status = int(self.on_bus(self.adapter.connection.read_stb))
+        self.trace("*", f"serial poll: {status}")
+        if status & _ERROR:
+            self.raise_errors()
+        return status
 
     def raise_errors(self) -> None:
         if errors := self.error_word:

@@ -34,6 +34,7 @@ _WARNINGS = (
     "trigger pending",
 )
 _ITEM = re.compile(r"(?P<state>[NOZ])(?P<side>[SM])(?:DC|SW|PL)(?P<quantity>[VI])(?P<value>.+)")
+_VALUE = re.compile(r".+E[-+]\d\d")  # without its exponent, a cut reply would pass for a number
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def parse_point(reply: str) -> Point:
     items: dict[str, Item] = {}
     extras: dict[str, float] = {}
     for field in reply.strip().split(","):
-        if match := _ITEM.fullmatch(field):
+        if (match := _ITEM.fullmatch(field)) and _VALUE.fullmatch(match["value"]):
             items[match["side"]] = Item(match["quantity"], number(match["value"]), match["state"])
         elif field[:1] in ("D", "T", "B"):
             extras[field[0]] = number(field[1:])
@@ -105,6 +106,10 @@ def parse_settings(reply: str) -> Settings:
 
 def parse_compliance(reply: str) -> float:
     return number(_match(r"[IV]CP(.+)", reply)[1])
+
+
+def parse_count(reply: str) -> int:
+    return int(_match(r"[DS][SM]S(\d+)", reply)[1])
 
 
 def _match(pattern: str, reply: str) -> re.Match[str]:

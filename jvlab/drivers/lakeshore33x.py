@@ -57,19 +57,14 @@ class LakeShore33x(Driver):
         try:
             super().write(command, **kwargs)
         finally:
-            self._quiet_from = self.clock.now() + self._transfer_s(command)
+            # A serial write returns before its last character has left.
+            self._quiet_from = self.clock.now() + self.transfer_s(len(command) + 2)
 
     def read(self, **kwargs: Any) -> str:
         try:
             return super().read(**kwargs)
         finally:
             self._quiet_from = self.clock.now()
-
-    def _transfer_s(self, command: str) -> float:
-        """A serial write returns before its last character has left."""
-        if not self.is_serial:
-            return 0.0
-        return (len(command) + 2) * 10 / float(self.adapter.connection.baud_rate)
 
     def loop_fault(self, sensor: str, output: int) -> str | None:
         if self.spec.single_heater:
@@ -102,16 +97,30 @@ class LakeShore33x(Driver):
     ) -> None:
         _ = self.event_status  # earlier users' errors are not ours
         # A ramp starts from the old setpoint, which may be far from the temperature.
-        self.ramping = (output, False, rate_K_min)
+        self._set_ramping(output, False, rate_K_min)
         self.setpoint = (output, from_K)
-        self.ramping = (output, True, rate_K_min)
+        self.confirm("the setpoint", from_K, self._query(f"SETP? {output}", number))
+        self._set_ramping(output, True, rate_K_min)
         self.setpoint = (output, to_K)
         self._raise_errors()
+        if not self._query(f"RAMPST? {output}", whole):
+            self.confirm("the setpoint", to_K, self._query(f"SETP? {output}", number))
         self._set_heater_range(output, _HEATER_RANGES[heater])
+
+    def _set_ramping(self, output: int, enabled: bool, rate_K_min: float) -> None:
+        """Read back, since a serial line can lose it unseen, and the setpoint would then jump."""
+        self.ramping = (output, enabled, rate_K_min)
+        found, rate, *_ = self._query(f"RAMP? {output}", _fields(2))
+        self.confirm("the ramp", enabled, self.parsed(whole, found))
+        # It is reported to a tenth of a K/min.
+        self.confirm("the ramp's rate", rate_K_min, self.parsed(number, rate), 0.051 / rate_K_min)
 
     def raise_heater_fault(self, output: int) -> None:
         if code := self._query(self._for_heater("HTRST?", output), whole):
             raise self.fault(_HEATER_FAULTS.get(code, f"the heater reports fault {code}"))
+
+    def heater_is_on(self, output: int) -> bool:
+        return self._query(self._for_heater("RANGE?", output), whole) > 0
 
     def heater_off(self, output: int) -> None:
         self._set_heater_range(output, 0)

@@ -20,3 +20,6 @@ class LineShutter:
     def set_open(self, is_open: bool) -> None:
         self._port.set_line(self._line, is_open == self._opens_high)
         self._clock.sleep(_BLADE_S)
+
+    def is_open(self) -> bool:
+        return self._port.line_is_high(self._line) == self._opens_high

@@ -1,5 +1,6 @@
 """What the rest of jvlab asks of an instrument. Every method raises InstrumentError on a fault."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
@@ -23,12 +24,16 @@ class SmuSetup:
 
 @dataclass(frozen=True)
 class Reading:
-    set_voltage_V: float
+    set_voltage_V: float  # nan where the current is sourced
     measured_voltage_V: float | None  # None where the instrument does not measure it
     current_A: float
     compliance: bool
     overflow: bool
     status: str  # the instrument's own status word
+
+
+Leg = Sequence[float]  # evenly spaced voltages
+OnScanPoint = Callable[[Reading, float], None]  # with its seconds since the scan's first point
 
 
 @runtime_checkable
@@ -45,6 +50,20 @@ class Smu(Protocol):
     def measure_at(self, voltage_V: float) -> Reading:
         """Source, dwell, then measure."""
 
+    def run_scan(
+        self, legs: Sequence[Leg], wait: Callable[[float], None], deliver: OnScanPoint
+    ) -> None:
+        """Sweep from the unit's own memory, with the output on. It then needs a new set-up.
+
+        If `wait` raises, the scan is aborted, and what it had measured is still delivered.
+        """
+
+    def source_current(self, setup: SmuSetup, current_A: float, limit_V: float) -> None:
+        """Set up as a current source, and switch on. The set-up's ranges and limit do not apply."""
+
+    def measure_voltage(self) -> Reading:
+        """Dwell, then measure, at the current that is sourced."""
+
     def raise_errors(self) -> None:
         """Raise what the instrument has reported since it was last asked."""
 
@@ -55,6 +74,8 @@ class Smu(Protocol):
 @runtime_checkable
 class DigitalPort(Protocol):
     def set_line(self, line: int, high: bool) -> None: ...
+
+    def line_is_high(self, line: int) -> bool: ...
 
 
 @runtime_checkable
@@ -70,6 +91,8 @@ class FilterWheel(Protocol):
 
     def prepare(self) -> None: ...
 
+    def current_slot(self) -> int: ...
+
     def move_to(self, slot: int) -> None:
         """Return once the slot, counted from 1, is in the beam."""
 
@@ -79,7 +102,10 @@ class Shutter(Protocol):
     def prepare(self) -> None:
         """Take control, with the shutter closed."""
 
-    def set_open(self, is_open: bool) -> None: ...
+    def set_open(self, is_open: bool) -> None:
+        """Safe to repeat: it looks before it moves."""
+
+    def is_open(self) -> bool: ...
 
 
 @runtime_checkable
@@ -109,5 +135,7 @@ class TemperatureController(Protocol):
     ) -> None: ...
 
     def raise_heater_fault(self, output: int) -> None: ...
+
+    def heater_is_on(self, output: int) -> bool: ...
 
     def heater_off(self, output: int) -> None: ...

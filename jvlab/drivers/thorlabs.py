@@ -62,9 +62,13 @@ class ThorlabsFW102C(_Console):
         # The prompt comes when a move has ended. Allow twice a slow half turn.
         self.set_timeout(TIMEOUT_S + self.count_slots() * self.spec.timing_s["slot_slow"])
 
+    def current_slot(self) -> int:
+        return int(self.position)
+
     def move_to(self, slot: int) -> None:
         self.position = slot
-        self.confirm("the slot", slot, self.position)
+        if (found := self.position) != slot:
+            raise self.fault(f"the wheel is stuck: sent to slot {slot}, it is at slot {found}")
 
 
 class ThorlabsSC10(_Console):
@@ -86,6 +90,9 @@ class ThorlabsSC10(_Console):
         if self.closed == is_open:
             cause = ": its interlock has tripped" if self.interlock_tripped else ""
             raise self.fault(f"the shutter did not {'open' if is_open else 'close'}{cause}")
+
+    def is_open(self) -> bool:
+        return not self.closed
 
     def _enable(self, wanted: bool) -> None:
         # "ens" toggles, so it is sent only on a fresh reading of the state, and never repeated.

@@ -15,6 +15,7 @@ NO_ERROR, NO_WARNING = "ERS" + "0" * 26, "WRS" + "0" * 10
 SETUP_BYTES = [
     (b"N0X", None),
     (b"U9X", NO_WARNING),
+    (b"G5,1,0X", None),
     (b"F0,0X", None),
     (b"R0X", None),
     (b"T4,1,0,0X", None),
@@ -25,7 +26,6 @@ SETUP_BYTES = [
     (b"P0X", None),
     (b"W1X", None),
     (b"Z0X", None),
-    (b"G5,1,0X", None),
     (b"M0,1X", None),
     (b"R1X", None),
     (b"U1X", NO_ERROR),

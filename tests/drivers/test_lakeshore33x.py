@@ -35,10 +35,14 @@ def test_exact_bytes(number, loop, on, off, query):
         *loop,
         (b"*ESR?", b"128"),
         (b"RAMP 1,0,5", None),
+        (b"RAMP? 1", b"0,005.0"),
         (b"SETP 1,295.000", None),
+        (b"SETP? 1", b"+295.000"),
         (b"RAMP 1,1,5", None),
+        (b"RAMP? 1", b"1,005.0"),
         (b"SETP 1,200.000", None),
         (b"*ESR?", b"000"),
+        (b"RAMPST? 1", b"1"),
         (on, None),
         (query, b"2"),
         (off, None),
@@ -72,8 +76,10 @@ def test_a_sensor_fault_is_never_a_temperature():
 
 def test_errors_raise_with_their_meaning():
     controller, bench = connected("temperature")
-    with pytest.raises(InstrumentError, match="execution error"):
+    with pytest.raises(InstrumentError, match="rate was set to 500 but reads back as 10"):
         controller.ramp(1, 295, 200, 500, "low")
+    with pytest.raises(InstrumentError, match="execution error"):
+        controller.ramp(1, 295, 5000, 5, "low")
     assert bench.twins["temperature"].heater_range == 0
     bench.twins["temperature"].heater_status = 1
     with pytest.raises(InstrumentError, match="open circuit"):

@@ -53,7 +53,7 @@ def test_captured_errors(token):
 def test_a_wheel_that_stops_short_raises():
     with (
         protocol("thorlabs-fw102c", [(b"pos=12", b"pos=12\r"), (b"pos?", b"pos?\r1\r")]) as wheel,
-        pytest.raises(InstrumentError, match="set to 12 but reads back as 1"),
+        pytest.raises(InstrumentError, match="sent to slot 12, it is at slot 1"),
     ):
         wheel.move_to(12)
 
