@@ -93,7 +93,14 @@ def analyze(
     return analyze_with(settings, curve, dark)
 
 
-def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) -> Analysis:
+def analyze_with(
+    settings: Settings,
+    curve: Curve,
+    dark: Curve | None = None,
+    dark_settings: Settings | None = None,
+    fits: dict[str, Fit] | None = None,
+) -> Analysis:
+    """`fits` are this curve's from before, where only the four plots' settings have changed."""
     run = Attempts()
     if curve.kind == "jsc-voc":
         settings = Settings("one-diode", settings.weights)
@@ -107,7 +114,7 @@ def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) ->
         "four-plot analysis", lambda: _four_plot(sweep, corners, settings), FourPlot.empty(sweep)
     )
     fitter = Fitter(sweep, settings.weights)
-    fits = {
+    fits = fits or {
         name: run.attempt(
             f"{name} fit",
             partial(fitter.fit, name, *settings.constraints(name)),
@@ -124,7 +131,9 @@ def analyze_with(settings: Settings, curve: Curve, dark: Curve | None = None) ->
     comparison = None
     if dark is not None:
         comparison = run.attempt(
-            "comparison with the dark curve", lambda: _compare(sweep, corners, plots, dark), None
+            "comparison with the dark curve",
+            lambda: _compare(sweep, corners, plots, dark, dark_settings or Settings()),
+            None,
         )
     if comparison is None or comparison.shifted_ff is None:
         shapes += run.attempt(
@@ -168,7 +177,8 @@ def _metrics(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
 def _four_plot(sweep: Sweep, corners: Corners, settings: Settings) -> FourPlot:
     if not sweep.is_diode or sweep.curve.kind == "jsc-voc":
         return FourPlot.empty(sweep)
-    return four_plot(sweep, corners, settings.windows or {}, settings.derivative_points)
+    windows = settings.windows or {}
+    return four_plot(sweep, corners, windows, settings.derivative_points, settings.overrides)
 
 
 def _ideality(
@@ -178,7 +188,7 @@ def _ideality(
     view, rs = plots.view, plots.diode.rs
     if view is None or plots.derivative_points is None:
         return Ideality()
-    if best and best.estimate and best.fits_well and not plots.user_windows:
+    if best and best.estimate and best.fits_well and not (plots.user_windows or plots.user_values):
         values, errors = best.estimate.parameters, np.sqrt(best.estimate.covariance.diagonal())
         rs = Quantity.of(values[circuits.RS], errors[circuits.RS])
         seen_at_terminals = values[circuits.G] / (1 + values[circuits.G] * values[circuits.RS])
@@ -186,6 +196,8 @@ def _ideality(
     return ideality(sweep, corners, view, rs, plots.derivative_points, settings.regions)
 
 
-def _compare(light: Sweep, corners: Corners, plots: FourPlot, dark_curve: Curve) -> DarkComparison:
+def _compare(
+    light: Sweep, corners: Corners, plots: FourPlot, dark_curve: Curve, settings: Settings
+) -> DarkComparison:
     dark = prepare(dark_curve)
-    return compare(light, plots, corners.voc_V, dark, _four_plot(dark, Corners(), Settings()))
+    return compare(light, plots, corners.voc_V, dark, _four_plot(dark, Corners(), settings))

@@ -19,6 +19,8 @@ from jvlab.analysis.sweep import Sweep
 from jvlab.curve import Flag, Floats
 
 WINDOWS = ("g", "rs", "semilog")
+# The values that a user may set, each with the window whose result it replaces.
+OVERRIDES = {"g_S": "g", "g_mS_cm2": "g", "rs_ohm": "rs", "rs_ohm_cm2": "rs"}
 _CHECKS = ("r_squared", "ff_without_rs", "ff_without_rs_and_g", "ff_green", "ff_green_with_rs")
 _LEAST_R_SQUARED = 0.85
 _IDEALITIES_AGREE = 0.15
@@ -52,6 +54,7 @@ class FourPlot:
     arrays: dict[str, Column] = field(default_factory=dict, repr=False)
     diode: Diode = field(default_factory=Diode, repr=False)
     view: DiodeView | None = field(default=None, repr=False)
+    user_values: tuple[str, ...] = ()
 
     @classmethod
     def empty(cls, sweep: Sweep, *reasons: Flag) -> "FourPlot":
@@ -63,6 +66,7 @@ class FourPlot:
         entry |= self.checks
         entry["windows_V"] = {name: span and list(span) for name, span in self.windows.items()}
         entry["user_windows"] = list(self.user_windows)
+        entry["user_values"] = list(self.user_values)
         entry["derivative_points"] = self.derivative_points
         entry["flags"] = [raised.to_dict() for raised in self.flags]
         if arrays:
@@ -75,6 +79,7 @@ def four_plot(
     corners: Corners,
     windows: Mapping[str, Window],
     derivative_points: int | None = None,
+    overrides: Mapping[str, float] | None = None,
 ) -> FourPlot:
     """G from dI/dV, Rs and n from dV/dI, then I0 and n from the corrected semilog plot."""
     if not sweep.dark and corners.isc is None:
@@ -83,11 +88,15 @@ def four_plot(
         )
     view = DiodeView.of(sweep, corners.isc or 0.0)
     shunt = fits.shunt(view, windows.get("g"))
-    if shunt:
+    given = _in_sweep_units(sweep, overrides or {})
+    if "g" in given:
+        view = fits.with_shunt(view, given["g"], 0.0)
+    elif shunt:
         view = fits.with_shunt(view, max(shunt.line.slope, 0.0), shunt.line.slope_error)
     sliding = derivative_points or view.sliding_points()
     series = fits.series_resistance(view, sliding, windows.get("rs"))
     diode = _from_derivatives(view, sliding, shunt, series)
+    diode = replace(diode, **{name: Quantity.of(value, 0) for name, value in given.items()})
     semilog = fits.semilog(view, diode.series, windows.get("semilog"))
     if semilog:
         diode = _with_semilog(view, diode, semilog)
@@ -105,7 +114,18 @@ def four_plot(
         arrays=_arrays(sweep, view, diode, sliding, found, model),
         diode=diode,
         view=view,
+        user_values=tuple(name for name in WINDOWS if name in given),
     )
+
+
+def _in_sweep_units(sweep: Sweep, overrides: Mapping[str, float]) -> dict[str, float]:
+    one = Quantity.of(1, 0)
+    factors, given = _named(sweep, Diode(g=one, rs=one)), {}
+    for name, value in overrides.items():
+        if not (factor := factors[name].value):
+            raise ValueError(f"{name} cannot be set without the curve's area and current unit")
+        given[OVERRIDES[name]] = value / factor
+    return given
 
 
 def _from_derivatives(
@@ -198,7 +218,8 @@ def _doubts(
 ) -> list[Flag]:
     flags = []
     given = {"g": "G", "rs": "Rs", "semilog": "J0"}
-    if missing := [given[name] for name, fit in found.items() if fit is None]:
+    known = {"g": diode.g.value, "rs": diode.rs.value}
+    if missing := [given[n] for n, fit in found.items() if fit is None and known.get(n) is None]:
         why = "too few usable points lie in its window"
         flags.append(flag("four-plot-incomplete", what=" and no ".join(missing), why=why))
     first, second = diode.a_dvdj.value, diode.a_semilog.value

@@ -9,7 +9,7 @@ from typing import TypeVar
 from jvlab.analysis import parameters
 from jvlab.analysis.diode_view import Window
 from jvlab.analysis.estimation import Weights
-from jvlab.analysis.four_plot import WINDOWS
+from jvlab.analysis.four_plot import OVERRIDES, WINDOWS
 from jvlab.analysis.parameters import MODELS, Fixed, Limits
 
 T = TypeVar("T")
@@ -26,6 +26,7 @@ class Settings:
     windows: Mapping[str, Window] | None = None
     regions: Sequence[Window] | None = None
     derivative_points: int | None = None
+    overrides: Mapping[str, float] | None = None  # of the four plots' Rs and G
 
     def __post_init__(self) -> None:
         parameters.check_request(self.models, self.weights, self.fixed, self.bounds)
@@ -38,6 +39,7 @@ class Settings:
         points = self.derivative_points
         if points is not None and not (isinstance(points, Integral) and points >= 3 and points % 2):
             raise ValueError(f"derivative_points must be odd, and 3 or more, not {points!r}")
+        _check_overrides(self.overrides or {})
 
     @property
     def models(self) -> list[str]:
@@ -50,6 +52,16 @@ class Settings:
 
 def _for_model(given: Mapping[str, T] | None, model: str) -> dict[str, T]:
     return {name: value for name, value in (given or {}).items() if name in parameters.names(model)}
+
+
+def _check_overrides(overrides: Mapping[str, float]) -> None:
+    for name, value in overrides.items():
+        if name not in OVERRIDES:
+            raise ValueError(f"there is no {name!r} to override: use {', '.join(OVERRIDES)}")
+        if not (isinstance(value, Real) and 0 <= value < math.inf):
+            raise ValueError(f"{name} must be 0 or more, not {value!r}")
+    if len({OVERRIDES[name] for name in overrides}) < len(overrides):
+        raise ValueError("give Rs, or G, in one unit only")
 
 
 def _check_window(window: Window) -> None:

@@ -67,6 +67,9 @@ def analyze(
     ] = None,
     region: Annotated[list[str] | None, _option(_METHODS, "V1:V2", "A semilog region.")] = None,
     derivative_points: Annotated[int | None, _option(_METHODS, "N", "To a sliding line.")] = None,
+    automatic: Annotated[
+        bool, _option(_METHODS, "", "Ignore what was set by hand in jvlab gui.", "--automatic")
+    ] = False,
 ) -> None:
     """Analyse J-V curves and their series. An option wins over what a file says."""
     from jvlab.analysis.settings import Settings
@@ -107,7 +110,7 @@ def analyze(
             raise ConfigError("--jobs must be 1 or more, or -1 for one for each core")
         if folder:
             output_folder.check_replaceable(folder)
-        job = Job(options, settings, arrays=arrays, tables=folder is not None)
+        job = Job(options, settings, arrays=arrays, tables=folder is not None, automatic=automatic)
         failed = _run_batch(paths, job, jobs, as_json, folder, report)
     if failed:
         raise typer.Exit(FAILED)

@@ -111,7 +111,7 @@ def _unknown_key(key: str, allowed: list[str]) -> str:
 
 def _keys_of(table: type[Table], location: Sequence[str | int]) -> list[str]:
     for name in location:
-        if isinstance(name, str):
+        if isinstance(name, str) and name in table.model_fields:  # not a list's or a dict's key
             table = next(_tables_in(table.model_fields[name].annotation))
     return list(table.model_fields)
 

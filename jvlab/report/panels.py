@@ -12,6 +12,7 @@ from jvlab.report import style
 
 Panel = Callable[[Any], None]
 
+PANEL_WIDTH_IN = 3.9
 _MOST_IN_A_LEGEND = 12
 
 
@@ -22,12 +23,17 @@ def figure_of(title: str, panels: Sequence[Panel], columns: int = 3) -> Figure:
         panel(axes := figure.add_subplot())
         if not axes.has_data():
             axes.remove()
-    columns = max(
-        min(columns + (len(figure.axes) in (4, 7, 8) or len(figure.axes) > 9), len(figure.axes)), 1
-    )
+    columns += len(figure.axes) in (4, 7, 8) or len(figure.axes) > 9
+    arrange(figure, title, columns)
+    return figure
+
+
+def arrange(figure: Figure, title: str, columns: int) -> None:
+    """Size the figure for its panels, in rows of so many."""
+    columns = max(min(columns, len(figure.axes)), 1)
     rows = max(-(-len(figure.axes) // columns), 1)
     # In inches. An automatic layout would take as long as all the drawing.
-    width, height = 3.9 * columns, 3.2 * rows + 0.3
+    width, height = PANEL_WIDTH_IN * columns, 3.2 * rows + 0.3
     figure.set_size_inches(width, height)
     figure.suptitle(title[: 40 * columns], weight="bold", y=1 - 0.08 / height)
     edges = {
@@ -39,7 +45,6 @@ def figure_of(title: str, panels: Sequence[Panel], columns: int = 3) -> Figure:
     grid = figure.add_gridspec(rows, columns, wspace=0.3, hspace=0.34, **edges)
     for place, axes in enumerate(figure.axes):
         axes.set_subplotspec(grid[place])
-    return figure
 
 
 def points(

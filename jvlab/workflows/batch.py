@@ -1,7 +1,7 @@
 """Analyse many files. A bad one becomes an entry in `errors` and does not stop the rest."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 
-from jvlab.analysis.engine import analyze_with
 from jvlab.analysis.series.grouping import Tag, dark_partners
 from jvlab.analysis.settings import Settings
 from jvlab.analysis.sweep import prepare
@@ -18,6 +17,8 @@ from jvlab.errors import describe
 from jvlab.readers.conditions_table import ConditionsTable
 from jvlab.report import output_folder
 from jvlab.report.results import Packed, Results
+from jvlab.workflows import by_hand
+from jvlab.workflows.by_hand import FileByHand
 from jvlab.workflows.cells import cell_of
 from jvlab.workflows.reading import Options, Source, find_sources
 
@@ -40,9 +41,26 @@ class Job:
     tables: bool = False  # each curve's columns, for an output folder
     # Where relative paths start. A reused or a remote worker is in a folder of its own.
     folder: Path = field(default_factory=Path)
+    automatic: bool = False  # ignore what was set by hand
+    unsaved: Mapping[Path, FileByHand] = field(default_factory=dict)  # wins over what is saved
+
+    def hand(self, source: Source) -> FileByHand:
+        if self.automatic or source.fault:
+            return FileByHand()
+        path = self.folder / source.path
+        return self.unsaved[path] if path in self.unsaved else by_hand.load(path)
 
     def read(self, source: Source) -> list[Curve]:
-        return replace(source, path=self.folder / source.path).read(self.options)
+        return self.hand(source).read(replace(source, path=self.folder / source.path), self.options)
+
+
+@dataclass(frozen=True)
+class Paired:
+    """A file that can be read, with each curve's tag and dark partner."""
+
+    source: Source
+    tags: list[Tag]
+    darks: list[Address | None]
 
 
 def tag_of(curve: Curve) -> Tag:
@@ -62,15 +80,17 @@ def analyze_source(source: Source, darks: Sequence[Address | None], job: Job) ->
     """`darks` holds each curve's dark partner."""
     try:
         files = {source.path: job.read(source)}
-        packed = []
-        for curve, address in zip(files[source.path], darks, strict=True):
+        hand, packed = job.hand(source), []
+        for place, (curve, address) in enumerate(zip(files[source.path], darks, strict=True)):
             if address and address[0].path not in files:
                 files[address[0].path] = job.read(address[0])
             curve.source = str(source.path)  # as the user wrote it
-            dark = address and files[address[0].path][address[1]]
-            packed.append(
-                Packed.of(analyze_with(job.settings, curve, dark), job.arrays, job.tables)
+            dark = address and (
+                files[address[0].path][address[1]],
+                job.hand(address[0]).curve(address[1]),
             )
+            analysis = hand.analyze(place, curve, job.settings, dark)
+            packed.append(Packed.of(analysis, job.arrays, job.tables))
     except Exception as error:
         return describe(error)
     return packed
@@ -85,36 +105,50 @@ def analyze_paths(
     """A quick first reading pairs light with dark. Only the curves in hand are in memory."""
     results, sources = Results(), find_sources(paths, job.options)
     job = replace(job, folder=job.folder.absolute())
-    if jobs == AS_NEEDED:
-        jobs = -1 if len(sources) > _MANY_FILES else 1
     if job.options.table:
         _report_unused_rows(job.options.table, sources, results)
+    files = pair_up(sources, job, jobs, results.add_error, on_progress)
+    for done, (file, packed) in enumerate(analyze_paired(files, job, jobs), 1):
+        on_progress("analysing", done, len(files))
+        if isinstance(packed, str):
+            results.add_error(file.source.path, packed)
+        else:
+            for one, tag in zip(packed, file.tags, strict=True):
+                results.add(one, tag)
+    on_progress("finding series", len(files), len(files))
+    results.find_series()
+    return results
+
+
+def pair_up(
+    sources: Sequence[Source],
+    job: Job,
+    jobs: int | None,
+    on_error: Callable[[Path, str], None],
+    on_progress: OnProgress,
+) -> list[Paired]:
     readable, tags, addresses = [], list[Tag](), list[Address]()
     surveys = _each(survey_source, [(source, job) for source in sources], jobs)
     for done, (source, found) in enumerate(zip(sources, surveys, strict=True), 1):
         on_progress("reading", done, len(sources))
         if isinstance(found, str):
-            results.add_error(source.path, found)
+            on_error(source.path, found)
         else:
-            readable.append((source, range(len(tags), len(tags) + len(found))))
+            readable.append((source, found, range(len(tags), len(tags) + len(found))))
             tags += found
             addresses += [(source, place) for place in range(len(found))]
-
     partners = {light: addresses[dark] for light, dark in dark_partners(tags).items()}
-    tasks = [
-        (source, [partners.get(place) for place in places], job) for source, places in readable
+    return [
+        Paired(source, found, [partners.get(place) for place in places])
+        for source, found, places in readable
     ]
-    analyses = _each(analyze_source, tasks, jobs)
-    for done, ((source, places), packed) in enumerate(zip(readable, analyses, strict=True), 1):
-        on_progress("analysing", done, len(readable))
-        if isinstance(packed, str):
-            results.add_error(source.path, packed)
-        else:
-            for place, one in zip(places, packed, strict=True):
-                results.add(one, tags[place])
-    on_progress("finding series", len(readable), len(readable))
-    results.find_series()
-    return results
+
+
+def analyze_paired(
+    files: Sequence[Paired], job: Job, jobs: int | None
+) -> Iterator[tuple[Paired, list[Packed] | str]]:
+    tasks = [(file.source, file.darks, job) for file in files]
+    return zip(files, _each(analyze_source, tasks, jobs), strict=True)
 
 
 def _report_unused_rows(table: ConditionsTable, sources: list[Source], results: Results) -> None:
@@ -128,6 +162,8 @@ def _each(
     work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], jobs: int | None
 ) -> Iterator[T]:
     """In order. With `jobs` None, joblib's own configuration decides, and by default is serial."""
+    if jobs == AS_NEEDED:
+        jobs = -1 if len(tasks) > _MANY_FILES else 1
     size = _FILES_TO_A_TASK if len(tasks) > _MANY_FILES else 1
     chunks = (delayed(_all)(work, tasks[at : at + size]) for at in range(0, len(tasks), size))
     for done in Parallel(jobs, return_as="generator", batch_size=1)(chunks):

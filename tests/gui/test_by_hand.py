@@ -1,0 +1,77 @@
+"""The file of hand settings, as `jvlab analyze` applies it. No window is needed."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from jvlab.cli import app
+from jvlab.workflows import by_hand
+from tests import curves
+
+
+@pytest.fixture(autouse=True)
+def _cell():
+    for name, iph in (("cell_light.csv", 0.035), ("cell_dark.csv", 0)):
+        curve = curves.measured(curves.one_diode(iph=iph))
+        points = np.c_[curve.voltage_V, curve.current_A]
+        np.savetxt(name, points, delimiter=",", header="Voltage (V),Current (A)", comments="")
+
+
+def analysed(saved, *options):
+    Path(by_hand.FILE_NAME).write_text(saved, encoding="utf-8")
+    words = ["analyze", ".", "--json", "--model", "one-diode", *options]
+    return json.loads(CliRunner().invoke(app, words).stdout)
+
+
+def test_an_override_reaches_all_that_follows_from_it_and_is_flagged():
+    saved = """["cell_dark.csv".curves.1]\noverrides = {rs_ohm = 0.5, g_S = 0.0}"""
+    dark, light = analysed(saved)["curves"]
+    plain_dark, plain_light = analysed(saved, "--automatic")["curves"]
+    assert plain_dark["four_plot"]["rs_ohm"]["value"] == pytest.approx(1, rel=0.02)
+    assert dark["four_plot"]["rs_ohm"]["value"] == pytest.approx(0.5)
+    assert dark["four_plot"]["g_S"]["value"] == 0
+    assert dark["four_plot"]["user_values"] == ["g", "rs"]
+    assert dark["four_plot"]["n_semilog"] != plain_dark["four_plot"]["n_semilog"]
+    assert dark["ideality"] != plain_dark["ideality"]
+    assert dark["fits"] == plain_dark["fits"]
+    assert light["dark_comparison"]["shifted_ff"] < plain_light["dark_comparison"]["shifted_ff"]
+    assert by_hand.FLAG in [flag["code"] for flag in dark["flags"]]
+    assert by_hand.FLAG not in [flag["code"] for flag in plain_dark["flags"]]
+
+
+def test_an_option_wins_over_what_is_saved():
+    saved = """["cell_dark.csv".curves.1]
+    area_cm2 = 2.0
+    temperature_K = 250
+    overrides = {rs_ohm = 0.5}"""
+    dark = analysed(saved, "--area", "4", "--window", "rs=0.6:0.8")["curves"][0]
+    assert (dark["area_cm2"], dark["temperature_K"]) == (4, 250)
+    assert dark["origins"]["temperature_K"] == "by hand"
+    assert dark["four_plot"]["rs_ohm"]["value"] == pytest.approx(1, rel=0.02)
+
+
+def test_a_value_per_area_without_an_area_is_flagged_and_not_guessed():
+    dark = analysed("""["cell_dark.csv".curves.1]\noverrides = {rs_ohm_cm2 = 0.5}""")["curves"][0]
+    assert dark["four_plot"]["rs_ohm"]["value"] is None
+    assert "method-failed" in [flag["code"] for flag in dark["flags"]]
+
+
+@pytest.mark.parametrize(
+    ("saved", "said"),
+    [
+        ("[", "Mend it"),
+        ('"cell_dark.csv" = 3', "must be a table"),
+        ('["cell_dark.csv"]\ncurrent_unit = "V"', "no unit of current"),
+        ('["cell_dark.csv".curves.first]', "the curve's number"),
+        ('["cell_dark.csv".curves.1]\nareacm2 = 1', "unknown key"),
+        ('["cell_dark.csv".curves.1]\nwindows_V = {rs = [0.8, 0.6]}', "the lower first"),
+        ('["cell_dark.csv".curves.1]\noverrides = {rs_ohm = -1}', "0 or more"),
+    ],
+)
+def test_a_damaged_file_is_an_error_and_not_an_automatic_result(saved, said):
+    error = analysed(saved)["errors"][0]
+    assert said in error["message"]
+    assert by_hand.FILE_NAME in error["message"]
