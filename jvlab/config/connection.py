@@ -16,6 +16,19 @@ _ADDRESS_EXAMPLES = {
     "TCPIP": "TCPIP0::host::port::SOCKET",
     "USB": "USB0::vendor::product::serial::INSTR",
 }
+_SERIAL_SERVER_EXAMPLE = "TCPIP0::host::port::SOCKET (a serial-to-Ethernet server)"
+_ADAPTER_EXAMPLES = "PRLGX-TCPIP0::host::1234::INTFC; PRLGX-ASRL0::3::INTFC (COM3)"
+
+
+def is_socket(address: str) -> bool:
+    return address.upper().endswith("::SOCKET")
+
+
+def reaches_serial_port(address: str, spec: Spec) -> bool:
+    """A socket to an instrument that has no LAN port is a serial-to-Ethernet server's."""
+    if is_socket(address):
+        return "ASRL" in spec.interfaces and "TCPIP" not in spec.interfaces
+    return address.upper().startswith("ASRL")
 
 
 class Connection(Table):
@@ -25,6 +38,7 @@ class Connection(Table):
 
     model: str
     address: str = ""
+    adapter: str | None = None
     baud_rate: int | None = None
     reply_terminator: Literal["CR", "LF", "CR+LF", "LF+CR"] | None = None
 
@@ -48,7 +62,36 @@ class Connection(Table):
 
     @property
     def interface(self) -> str:
+        """The instrument's own port."""
+        if reaches_serial_port(self.resource, self.spec):
+            return "ASRL"
         return rname.parse_resource_name(self.address).interface_type
+
+    @property
+    def adapter_port(self) -> str | None:
+        """The Prologix adapter's socket or serial port, as a plain VISA address."""
+        if self.adapter is None:
+            return None
+        parsed = rname.parse_resource_name(self.adapter)
+        if isinstance(parsed, rname.PrlgxASRLIntfc):
+            return f"ASRL{parsed.serial_device.removeprefix('COM')}::INSTR"
+        assert isinstance(parsed, rname.PrlgxTCPIPIntfc)
+        return f"TCPIP0::{parsed.host_address}::{parsed.port}::SOCKET"
+
+    @property
+    def bus_address(self) -> tuple[int, ...]:
+        """A GPIB address as an adapter takes it, with a secondary one counted from 96."""
+        parsed = rname.parse_resource_name(self.address)
+        assert isinstance(parsed, rname.GPIBInstr)
+        secondary = [96 + int(parsed.secondary_address)] if parsed.secondary_address else []
+        return (int(parsed.primary_address), *secondary)
+
+    @property
+    def location(self) -> str:
+        """The same for two tables only if they mean the same instrument."""
+        if self.adapter is None:
+            return self.resource
+        return f"{self.adapter_port} GPIB {' '.join(map(str, self.bus_address))}"
 
     def refuse_keys(self, keys: set[str], reason: str) -> None:
         for key in sorted(keys & self.model_fields_set):
@@ -61,11 +104,11 @@ class Connection(Table):
             raise KeyProblem("model", f"{self.model!r} is not allowed: use {', '.join(allowed)}")
         if self.wired:
             self._check_address()
+            self._check_adapter()
             self._check_serial_settings()
         else:
-            self.refuse_keys(
-                {"address", "baud_rate", "reply_terminator"}, f"{self.model!r} has no connection"
-            )
+            keys = {"address", "adapter", "baud_rate", "reply_terminator"}
+            self.refuse_keys(keys, f"{self.model!r} has no connection")
         return self
 
     def _check_address(self) -> None:
@@ -74,11 +117,30 @@ class Connection(Table):
         except (rname.InvalidResourceName, ValueError):
             pass
         else:
-            if parsed.interface_type in self.spec.interfaces and _is_an_instrument(parsed):
+            if self.interface in self.spec.interfaces and _is_an_instrument(parsed):
                 return
         fault = f"{self.address!r} is not allowed" if self.address else "is required"
         examples = "; ".join(_ADDRESS_EXAMPLES[name] for name in self.spec.interfaces)
+        if reaches_serial_port("::SOCKET", self.spec):
+            examples += f"; {_SERIAL_SERVER_EXAMPLE}"
         raise KeyProblem("address", f"{fault}. A {self.spec.name} is reached as: {examples}")
+
+    def _check_adapter(self) -> None:
+        if self.adapter is None:
+            return
+        if self.interface != "GPIB":
+            raise KeyProblem("adapter", "needs a GPIB address, such as GPIB0::16::INSTR")
+        try:
+            parsed = rname.parse_resource_name(self.adapter)
+        except (rname.InvalidResourceName, ValueError):
+            parsed = None
+        on_usb = isinstance(parsed, rname.PrlgxASRLIntfc)
+        if not (on_usb or (isinstance(parsed, rname.PrlgxTCPIPIntfc) and _is_port(parsed.port))):
+            raise KeyProblem(
+                "adapter",
+                f"{self.adapter!r} is not allowed. "
+                f"A Prologix adapter is reached as: {_ADAPTER_EXAMPLES}",
+            )
 
     def _check_serial_settings(self) -> None:
         port = self.spec.serial
@@ -93,6 +155,12 @@ class Connection(Table):
 
 def _is_an_instrument(parsed: rname.ResourceName) -> bool:
     if isinstance(parsed, rname.GPIBInstr):
-        numbers = (parsed.board, parsed.primary_address)
+        numbers = (parsed.board, parsed.primary_address, parsed.secondary_address or "0")
         return all(n.isdecimal() for n in numbers) and int(parsed.primary_address) <= 30
-    return parsed.resource_class in ("INSTR", "SOCKET")
+    if isinstance(parsed, rname.TCPIPSocket):
+        return _is_port(parsed.port)
+    return parsed.resource_class == "INSTR"
+
+
+def _is_port(text: str) -> bool:
+    return text.isdecimal() and 0 < int(text) < 1 << 16

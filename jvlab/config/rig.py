@@ -143,7 +143,7 @@ class Rig(Table):
     def _check_addresses(self) -> None:
         owners: dict[str, str] = {}
         for key, connection in self.connections().items():
-            owner = owners.setdefault(connection.resource, key)
+            owner = owners.setdefault(connection.location, key)
             if owner != key:
                 raise KeyProblem(
                     f"{key}.address", f"is the same as {owner}.address. Each needs its own"

@@ -10,7 +10,10 @@ from pyvisa import constants
 from pyvisa.errors import Error as VisaError
 
 from jvlab.clock import Clock
+from jvlab.config.connection import is_socket, reaches_serial_port
 from jvlab.config.instruments import Spec
+from jvlab.drivers import sockets
+from jvlab.drivers.prologix import PrologixAdapter
 from jvlab.errors import InstrumentError
 
 T = TypeVar("T")
@@ -18,6 +21,7 @@ T = TypeVar("T")
 BUS_ERRORS = (VisaError, OSError, UnicodeError)
 TIMEOUT_S = 3.0
 _MOST_STALE_REPLIES = 3
+_LINE_SETTINGS = ("baud_rate", "data_bits", "parity", "stop_bits")
 
 # Is told what crossed the bus: ">" a command, "<" a reply, "*" a bus operation, "!" a fault.
 Tracer = Callable[[str, str], None]
@@ -66,7 +70,9 @@ class Driver(Instrument):
     def __init__(self, adapter: Any, spec: Spec, clock: Clock, **kwargs: Any) -> None:
         self.spec = spec
         self.clock = clock
-        self.is_serial = isinstance(adapter, str) and adapter.upper().startswith("ASRL")
+        address = adapter if isinstance(adapter, str) else ""
+        self.is_serial = reaches_serial_port(address, spec)
+        self._is_socket = is_socket(address)
         self.trace: Tracer = lambda *_: None
         self._last_command = ""
         self._recovering = False
@@ -78,7 +84,12 @@ class Driver(Instrument):
         if self.is_serial:
             options |= self._serial_options()
         self._options = options | kwargs
+        self._baud_rate = self._options.get("baud_rate")
+        if self._is_socket:  # a serial server holds these itself
+            self._options = {k: v for k, v in self._options.items() if k not in _LINE_SETTINGS}
         super().__init__(adapter, spec.name, includeSCPI=False, **self._options)
+        if self._is_socket or isinstance(adapter, PrologixAdapter):
+            self._apply_options()
 
     def identify(self) -> str:
         """Ask what the instrument is, changing none of its settings."""
@@ -111,7 +122,18 @@ class Driver(Instrument):
         connection = self.adapter.connection
         with suppress(*BUS_ERRORS):
             connection.close()
-        connection.open()
+        try:
+            connection.open()
+        except BUS_ERRORS:
+            raise
+        except Exception as error:  # pyvisa-py raises a bare one for a host that is down
+            raise OSError(str(error)) from error
+        self._apply_options()
+
+    def _apply_options(self) -> None:
+        connection = self.adapter.connection
+        if self._is_socket:
+            sockets.send_at_once(connection)
         for name, value in self._options.items():
             if name != "visa_library":
                 setattr(connection, name, value)
@@ -141,13 +163,15 @@ class Driver(Instrument):
 
     def transfer_s(self, characters: int) -> float:
         """The time that a serial line takes, with a start and a stop bit to each character."""
-        return characters * 10 / float(self._options["baud_rate"]) if self.is_serial else 0.0
+        return characters * 10 / float(self._baud_rate) if self._baud_rate else 0.0
 
     def clear_bus(self) -> None:
         """Drop pending replies, so that a late one cannot answer the next query."""
         self.trace("*", "clear")
         with suppress(NotImplementedError, *BUS_ERRORS):
-            if self.is_serial:
+            if self._is_socket:
+                sockets.drain(self.adapter.connection)
+            elif self.is_serial:
                 self.adapter.flush_read_buffer()
             else:
                 self.adapter.connection.clear()

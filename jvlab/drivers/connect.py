@@ -10,6 +10,7 @@ from jvlab.drivers.keithley2000 import Keithley2000
 from jvlab.drivers.keithley2260b import Keithley2260B
 from jvlab.drivers.keithley2400 import Keithley2400
 from jvlab.drivers.lakeshore33x import LakeShore33x
+from jvlab.drivers.prologix import PrologixAdapter
 from jvlab.drivers.thorlabs import ThorlabsFW102C, ThorlabsSC10
 from jvlab.errors import InstrumentError, describe
 
@@ -33,7 +34,10 @@ def open_driver(connection: Connection, visa_library: Any, clock: Clock) -> Driv
         options["read_termination"] = "\n" if connection.reply_terminator.endswith("LF") else "\r"
     spec = connection.spec
     try:
-        return DRIVERS[spec.family](connection.resource, spec, clock, **options)
+        adapter: str | PrologixAdapter = connection.resource
+        if connection.adapter_port:
+            adapter = PrologixAdapter(connection.adapter_port, connection.bus_address, visa_library)
+        return DRIVERS[spec.family](adapter, spec, clock, **options)
     except Exception as error:  # VISA back ends raise anything, down to a bare Exception
         cause = " ".join(describe(error).split())
         if "gpib-ctypes" in cause:

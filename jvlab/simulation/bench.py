@@ -22,6 +22,7 @@ from jvlab.simulation.faults import Faults
 from jvlab.simulation.link import Link
 from jvlab.simulation.loads import Ions, Load, OpenCircuit, Swapped
 from jvlab.simulation.optics import Lamp, Optics
+from jvlab.simulation.prologix import PrologixTwin
 from jvlab.simulation.twins.analog import Analog
 from jvlab.simulation.twins.base import Port, Twin
 from jvlab.simulation.twins.keithley23x import Keithley23xTwin
@@ -69,9 +70,20 @@ class Bench:
         self.twins = {key: self._twin(key, connection) for key, connection in connections.items()}
         self._wire_shutter_line()
         self.links = {key: Link(key, twin, self.faults) for key, twin in self.twins.items()}
-        self.visa_library = TwinLibrary.serving(
-            {connection.resource: self.links[key] for key, connection in connections.items()}
-        )
+        self.ports = self._ports(connections)
+        self.visa_library = TwinLibrary.serving(self.ports)
+
+    def _ports(self, connections: dict[str, Connection]) -> dict[str, Link]:
+        """What answers at each VISA address: a twin, or an adapter with twins behind it."""
+        ports = {c.resource: self.links[key] for key, c in connections.items() if not c.adapter}
+        buses: dict[str, dict[tuple[int, ...], Link]] = {}
+        for key, connection in connections.items():
+            if address := connection.adapter_port:
+                buses.setdefault(address, {})[connection.bus_address] = self.links[key]
+        for address, bus in buses.items():
+            adapter = PrologixTwin(self.clock, Port("TCPIP"), bus)
+            ports[address] = Link(address, adapter, self.faults)
+        return ports
 
     def set_light_by_hand(self, irradiance_mW_cm2: float) -> None:
         self.optics.hand_set_share = irradiance_mW_cm2 / self.optics.full_irradiance_mW_cm2

@@ -174,7 +174,8 @@ class TwinLibrary(SimVisaLibrary):
     def _settings_agree(self, session: int) -> bool:
         """At another baud rate or parity, an instrument hears nothing that it can use."""
         twin = self.sessions[session].device.twin
-        if not twin.port.is_serial:
+        on_serial_port = self.sessions[session].parsed.interface_type == "ASRL"
+        if not (twin.port.is_serial and on_serial_port):
             return True
         if twin.spec.serial is None:
             return False
