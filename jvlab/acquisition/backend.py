@@ -1,12 +1,14 @@
 """The one place that tells a simulated rig from a real one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from jvlab.acquisition.operator import Operator, Request
 from jvlab.acquisition.plan import Plan
 from jvlab.clock import Clock, SystemClock
-from jvlab.simulation.bench import Bench
+from jvlab.simulation.bench import SERVED_MARK, Bench
+from jvlab.simulation.control import RemoteBench
 
 
 @dataclass(frozen=True)
@@ -16,20 +18,27 @@ class Backend:
     operator: Operator
     simulated: bool = False
 
+    def having_met(self, identities: Iterable[str]) -> "Backend":
+        """A served twin counts as simulated, even where the rig file takes it for hardware."""
+        served = any(SERVED_MARK in identity for identity in identities)
+        return replace(self, simulated=self.simulated or served)
+
 
 def choose_backend(plan: Plan, operator: Operator, dry_run: bool = False) -> Backend:
     """A dry run puts twins behind a real rig's addresses, and needs nobody to answer prompts."""
     if plan.rig.simulation is None and not dry_run:
         return Backend(plan.rig.visa_library, SystemClock(), operator)
+    if plan.rig.simulation and (port := plan.rig.simulation.control_port) and not dry_run:
+        return on_bench(plan, RemoteBench(plan.rig, port, plan.procedure.sample), operator)
     return on_bench(plan, Bench(plan.rig, plan.procedure.sample), None if dry_run else operator)
 
 
-def on_bench(plan: Plan, bench: Bench, operator: Operator | None = None) -> Backend:
+def on_bench(plan: Plan, bench: Bench | RemoteBench, operator: Operator | None = None) -> Backend:
     def act_on_bench(request: Request) -> float | None:
         answer = operator(request) if operator else None
         value = request.target if answer is None else answer
         if value is not None and request.quantity == "temperature":
-            bench.cryostat.place_at(value)
+            bench.set_temperature_by_hand(value)
         elif value is not None:
             bench.set_light_by_hand(value)
         return answer

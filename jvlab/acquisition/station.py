@@ -21,9 +21,9 @@ class Station:
 
     def __init__(self, plan: Plan, backend: Backend, waiter: Waiter) -> None:
         self.plan = plan
-        self.backend = backend
         self.waiter = waiter
         self.instruments = open_instruments(plan, backend)
+        self.backend = backend.having_met(self.instruments.identities.values())
         self.smu: roles.Smu = self.instruments.drivers["smu"]
         self.light = self._light_path()
         self.stage = self._stage()

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from jvlab.cli import analysing, measuring
+from jvlab.cli import analysing, measuring, serving
 from jvlab.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -18,6 +18,7 @@ for command in (
     measuring.run,
     analysing.analyze,
     analysing.export,
+    serving.simulate,
 ):
     app.command()(command)
 

@@ -65,5 +65,6 @@ class SimulationConfig(Table):
     coldest_K: float = Field(77.0, ge=4, le=500)
     thermal_lag_s: float = Field(60.0, gt=0)
     speed: Annotated[float, Field(ge=1)] | None = None
+    control_port: int | None = Field(None, ge=1, le=65535)  # of a running `jvlab simulate`
     actual_models: dict[str, str] = Field(default_factory=dict)
     faults: list[Fault] = Field([], max_length=1000)

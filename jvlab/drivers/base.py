@@ -21,6 +21,7 @@ T = TypeVar("T")
 BUS_ERRORS = (VisaError, OSError, UnicodeError)
 TIMEOUT_S = 3.0
 _MOST_STALE_REPLIES = 3
+_RELAY_S = 0.02  # allowed for a network or an adapter to pass a message on
 _LINE_SETTINGS = ("baud_rate", "data_bits", "parity", "stop_bits")
 
 # Is told what crossed the bus: ">" a command, "<" a reply, "*" a bus operation, "!" a fault.
@@ -73,6 +74,7 @@ class Driver(Instrument):
         address = adapter if isinstance(adapter, str) else ""
         self.is_serial = reaches_serial_port(address, spec)
         self._is_socket = is_socket(address)
+        self._is_relayed = self._is_socket or isinstance(adapter, PrologixAdapter)
         self.trace: Tracer = lambda *_: None
         self._last_command = ""
         self._recovering = False
@@ -88,7 +90,7 @@ class Driver(Instrument):
         if self._is_socket:  # a serial server holds these itself
             self._options = {k: v for k, v in self._options.items() if k not in _LINE_SETTINGS}
         super().__init__(adapter, spec.name, includeSCPI=False, **self._options)
-        if self._is_socket or isinstance(adapter, PrologixAdapter):
+        if self._is_relayed:
             self._apply_options()
 
     def identify(self) -> str:
@@ -162,8 +164,9 @@ class Driver(Instrument):
             self.adapter.connection.timeout = seconds * 1000
 
     def transfer_s(self, characters: int) -> float:
-        """The time that a serial line takes, with a start and a stop bit to each character."""
-        return characters * 10 / float(self._baud_rate) if self._baud_rate else 0.0
+        """How long after a write the message may arrive. A serial character is ten bits."""
+        on_line_s = characters * 10 / float(self._baud_rate) if self._baud_rate else 0.0
+        return on_line_s + (_RELAY_S if self._is_relayed else 0.0)
 
     def clear_bus(self) -> None:
         """Drop pending replies, so that a late one cannot answer the next query."""

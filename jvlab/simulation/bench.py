@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from jvlab.clock import Clock
 from jvlab.config import instruments
 from jvlab.config.cell import CellFile
 from jvlab.config.connection import Connection
@@ -33,6 +34,9 @@ from jvlab.simulation.twins.lakeshore33x import LakeShoreTwin
 from jvlab.simulation.twins.thorlabs import ShutterTwin, WheelTwin
 from jvlab.simulation.visa import TwinLibrary
 
+# Ends the identity of a served twin, which nothing else tells from an instrument on a network.
+SERVED_MARK = "(jvlab twin)"
+
 _ONE_SUN_MW_CM2 = 100.0
 _SENSOR_NOISE_K = 0.002
 _VOLTMETER_NOISE_V = 2e-7
@@ -48,7 +52,9 @@ _TERMINATORS = {"CR": "\r", "LF": "\n", "CR+LF": "\r\n", "LF+CR": "\n\r"}
 class Bench:
     """A twin for each instrument of `rig`. `twins` holds them by their keys in the rig file."""
 
-    def __init__(self, rig: Rig, sample: Sample | None = None) -> None:
+    def __init__(
+        self, rig: Rig, sample: Sample | None = None, served_on: Clock | None = None
+    ) -> None:
         sample = sample or Sample()
         self._rig = rig
         self._config = config = rig.simulation or SimulationConfig()
@@ -56,7 +62,8 @@ class Bench:
             cell_file = CellFile.load(config.cell, rig.path.parent)
         except ConfigError as error:
             raise ConfigError.at(str(rig.path), "simulation.cell", str(error)) from None
-        self.clock = VirtualClock(config.speed)
+        self._is_served = served_on is not None
+        self.clock: Clock = served_on or VirtualClock(config.speed)
         self.cell = Cell(cell_file, sample.area_cm2, sample.cells)
         self.cryostat = Cryostat(
             self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
@@ -84,6 +91,13 @@ class Bench:
             adapter = PrologixTwin(self.clock, Port("TCPIP"), bus)
             ports[address] = Link(address, adapter, self.faults)
         return ports
+
+    def mount(self, sample: Sample) -> None:
+        self.cell = Cell(self.cell.file, sample.area_cm2, sample.cells)
+        self.optics.hand_set_share = 1.0
+
+    def set_temperature_by_hand(self, kelvin: float) -> None:
+        self.cryostat.place_at(kelvin)
 
     def set_light_by_hand(self, irradiance_mW_cm2: float) -> None:
         self.optics.hand_set_share = irradiance_mW_cm2 / self.optics.full_irradiance_mW_cm2
@@ -122,6 +136,9 @@ class Bench:
 
     def _twin(self, key: str, connection: Connection) -> Twin:
         spec = instruments.catalogue()[self._config.actual_models.get(key, connection.model)]
+        if self._is_served:
+            identity = f"{spec.identity_example} {SERVED_MARK}"
+            spec = spec.model_copy(update={"identity_example": identity})
         random = np.random.default_rng([self._config.seed, zlib.crc32(key.encode())])
         serial = spec.serial if connection.interface == "ASRL" else None
         port = Port(

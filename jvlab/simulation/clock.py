@@ -1,4 +1,4 @@
-"""A clock on which waiting takes no time."""
+"""Clocks on which waiting takes no time."""
 
 import time
 from datetime import UTC, datetime, timedelta
@@ -29,3 +29,33 @@ class VirtualClock:
 
     def timestamp(self) -> datetime:
         return self._started + timedelta(seconds=self._elapsed_s)
+
+
+def real_wait(seconds: float, speed: float | None) -> float:
+    """Sleep for the share of a wait that `speed` leaves, and return it."""
+    if not speed:
+        return 0.0
+    time.sleep(seconds / speed)
+    return seconds / speed
+
+
+class SkippingClock:
+    """Runs in real time, for clients that wait by their own clocks, but jumps over its waits."""
+
+    def __init__(self, speed: float | None = None) -> None:
+        self.speed = speed
+        self._zero = time.perf_counter()
+        self._started = datetime.now(UTC)
+
+    def now(self) -> float:
+        return time.perf_counter() - self._zero
+
+    def skip(self, seconds: float) -> None:
+        self._zero -= seconds
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            self.skip(seconds - real_wait(seconds, self.speed))
+
+    def timestamp(self) -> datetime:
+        return self._started + timedelta(seconds=self.now())

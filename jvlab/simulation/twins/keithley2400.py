@@ -11,9 +11,9 @@ from jvlab.simulation.loads import Span
 from jvlab.simulation.twins import scpi
 from jvlab.simulation.twins.analog import Analog, OperatingPoint, Quantity, other
 from jvlab.simulation.twins.base import Port
+from jvlab.simulation.twins.keithley2400_buffer import NOT_MEASURED, Buffer, Reading
 from jvlab.simulation.twins.scpi import Arguments, ScpiError, ScpiTwin
 
-_NOT_MEASURED = 9.91e37
 _OVERFLOW = 9.9e37
 _MOST_POINTS = 2500
 _MOST_LIST_VALUES = 100
@@ -39,6 +39,9 @@ class Keithley2400Twin(ScpiTwin):
         self.analog = analog
         self.output_blocked = False  # the output-enable line is open
         self._stays_on_until = 0.0
+        self._buffer = Buffer(self, self._text_of)
+        self._define_panel()
+        self._define_triggers()
         self._define_output()
         self._define_sweeps()
         self._define_sense()
@@ -57,7 +60,19 @@ class Keithley2400Twin(ScpiTwin):
         self._stays_on_until = 0.0
         taken = [r for r in self.state["readings"] or () if r["TIME"] <= self.clock.now()]
         self.state["readings"] = taken or None
+        self._buffer.abort()
         super().device_clear()
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self._buffer.power_cycle()
+
+    def clear_status(self) -> None:
+        super().clear_status()
+        self._buffer.clear_event()
+
+    def summary_bits(self) -> int:
+        return super().summary_bits() | self._buffer.reports_full
 
     def line_is_high(self, line: int) -> bool:
         return bool(self.state.get("lines", 0) >> (line - 1) & 1)
@@ -65,6 +80,27 @@ class Keithley2400Twin(ScpiTwin):
     @property
     def _source(self) -> Quantity:
         return "V" if self.state["source"] == "VOLT" else "I"
+
+    def _define_panel(self) -> None:
+        # No manual lists this spelling, but QCoDeS and several lab programs reset a 2400 with it.
+        self.event(":*RST", self.reset)
+        self.setting(":DISPlay:ENABle", "display", True, scpi.to_switch)
+        self.setting(":SYSTem:BEEPer:STATe", "beeper", True, scpi.to_switch)
+        self.define(":SYSTem:BEEPer[:IMMediate]", self._beep)
+        self.define(":SYSTem:LFRequency", query=lambda: round(self.analog.line_frequency_Hz))
+
+    def _beep(self, arguments: Arguments) -> None:
+        if len(arguments) != 2:
+            raise ScpiError(-108 if len(arguments) > 2 else -109)
+        scpi.to_number(arguments[0], 65, 2e6)
+        scpi.to_number(arguments[1], 0, 7.9)
+
+    def _define_triggers(self) -> None:
+        """Only the choices that need no trigger link and no waiting."""
+        for layer in (":TRIGger[:SEQuence[1]]", ":ARM[:SEQuence[1]][:LAYer[1]]"):
+            self.setting(f"{layer}:SOURce", "trigger_source", "IMM", scpi.one_of("IMMediate"))
+            self.setting(f"{layer}:OUTPut", "trigger_output", "NONE", scpi.one_of("NONE"))
+        self.event(":TRIGger:CLEar", lambda: None)
 
     def _define_output(self) -> None:
         off = partial(self.state.__setitem__, "output", False)
@@ -132,6 +168,7 @@ class Keithley2400Twin(ScpiTwin):
             self._choose_elements,
             lambda: ",".join(self.state["elements"]),
         )
+        self.setting(":FORMat[:DATA]", "data_format", "ASC", scpi.one_of("ASCii"))
         self.event(":INITiate[:IMMediate]", self._initiate)
         self.event(":ABORt", self.device_clear)
         self.define(":FETCh", query=self._fetch)
@@ -317,8 +354,11 @@ class Keithley2400Twin(ScpiTwin):
     def _fetch(self) -> str:
         if self.state["readings"] is None:
             raise ScpiError(-230)
+        return self._text_of(self.state["readings"])
+
+    def _text_of(self, readings: list[Reading]) -> str:
         elements = self.state["elements"]
-        return ",".join(f"{fields[e]:+.6E}" for fields in self.state["readings"] for e in elements)
+        return ",".join(f"{fields[e]:+.6E}" for fields in readings for e in elements)
 
     def _initiate(self) -> None:
         if not self.output_is_on:
@@ -331,6 +371,7 @@ class Keithley2400Twin(ScpiTwin):
                 break
         self.work_for(self.spec.timing_s["reading_overhead"])
         self.state["readings"] = readings
+        self._buffer.store(readings)
 
     def _levels(self) -> list[float]:
         q, state = self._source, self.state
@@ -375,7 +416,7 @@ class Keithley2400Twin(ScpiTwin):
         widest = level if self.state["ranging"] == "AUTO" else max(map(abs, levels))
         return self.analog.range_for(q, widest)
 
-    def _take_reading(self, level: float, levels: list[float]) -> dict[str, float]:
+    def _take_reading(self, level: float, levels: list[float]) -> Reading:
         state, source, sensed = self.state, self._source, other(self._source)
         full_scale = {source: self._sweep_range(level, levels)}
         reach = full_scale[source] * self.spec.overrange
@@ -390,7 +431,7 @@ class Keithley2400Twin(ScpiTwin):
             state[f"sense_range{sensed}"] = self.analog.range_for(sensed, point.value[sensed])
         full_scale[sensed] = state[f"sense_range{sensed}"]
 
-        value = {source: level, sensed: _NOT_MEASURED}
+        value = {source: level, sensed: NOT_MEASURED}
         for q in measured:
             value[q] = self.analog.measure(q, point.value[q], full_scale[q], integration_s)
             if abs(value[q]) > full_scale[q] * _MEASURE_OVERRANGE:
@@ -416,7 +457,7 @@ class Keithley2400Twin(ScpiTwin):
         return {
             "VOLT": value["V"],
             "CURR": value["I"],
-            "RES": value["V"] / value["I"] if has_resistance else _NOT_MEASURED,
+            "RES": value["V"] / value["I"] if has_resistance else NOT_MEASURED,
             "TIME": self.busy_until,
             "STAT": sum(1 << bit for bit, is_set in bits.items() if is_set),
         }

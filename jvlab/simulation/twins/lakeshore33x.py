@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from jvlab.clock import Clock
 from jvlab.config.instruments import TemperatureSpec
@@ -57,6 +58,7 @@ class LakeShoreTwin(LineTwin):
         self._sensor, self._output = sensor, output
         self._sensor_noise_K = sensor_noise_K
         self._ramp = (0, 10.0)
+        self._pid = dict.fromkeys((1, 2), "+0050.0,+0020.0,+0000.0")  # the stage ignores them
         self._quiet_from = -math.inf
         # By header: how many arguments it takes, and what it does with them.
         self._commands: dict[str, tuple[int, Callable[..., object]]] = {
@@ -64,8 +66,10 @@ class LakeShoreTwin(LineTwin):
             "*OPC?": (0, lambda: 1),
             "*ESR?": (0, self._take_event_status),
             "*CLS": (0, self._take_event_status),
-            "KRDG?": (1, lambda sensor: f"{self._kelvin(sensor):+08.3f}"),
-            "CRDG?": (1, lambda sensor: f"{self._kelvin(sensor) - _ZERO_CELSIUS_K:+08.3f}"),
+            "KRDG?": (1, partial(self._readings, 0.0)),
+            "CRDG?": (1, partial(self._readings, _ZERO_CELSIUS_K)),
+            "PID": (4, self._set_pid),
+            "PID?": (1, lambda output: self._pid[self._heater(output)]),
             "RDGST?": (1, lambda sensor: f"{self._status_of(sensor):03d}"),
             "SETP": (2, self._on_loop(self._set_setpoint)),
             "SETP?": (1, self._on_loop(lambda: f"{cryostat.setpoint_K() - self._zero_K:+08.3f}")),
@@ -90,6 +94,9 @@ class LakeShoreTwin(LineTwin):
                 "OUTMODE?": (1, self._on_loop(self._output_mode)),
                 "INTYPE?": (1, self._input_type),
             }
+        if spec.model == "lakeshore-335":
+            # Emulation of older models is not simulated, so it can only be switched off.
+            self._commands["EMUL"] = (2, lambda *modes: [_number(mode, 0, 0) for mode in modes])
 
     def power_cycle(self) -> None:
         super().power_cycle()
@@ -97,6 +104,8 @@ class LakeShoreTwin(LineTwin):
         self._set_heater_range("0")
 
     def handle_line(self, line: str) -> None:
+        if not line:
+            return
         if self._status_of(self._sensor):
             self._set_heater_range("0")
         early = self.clock.now() < self._quiet_from + self.spec.timing_s["message_gap"] - 1e-9
@@ -119,6 +128,9 @@ class LakeShoreTwin(LineTwin):
         if answers:
             self.work_for(_REPLY_S)
             self._quiet_from = self.busy_until
+            if not self.spec.single_heater:
+                # Lake Shore's own driver for these models sends as soon as it has the reply.
+                self._quiet_from -= self.spec.timing_s["message_gap"]
             self.send(";".join(answers) + "\r\n")
 
     def _execute(self, header: str, arguments: list[str]) -> object:
@@ -156,6 +168,18 @@ class LakeShoreTwin(LineTwin):
         if self._status_of(sensor):
             return 0.0
         return self.cryostat.temperature_K() + self._sensor_noise_K()
+
+    def _readings(self, zero_K: float, sensor: str) -> str:
+        every = sensor == "0" and self.spec.model == "lakeshore-336"
+        sensors = self.spec.inputs if every else [sensor]
+        return ",".join(f"{self._kelvin(each) - zero_K:+08.3f}" for each in sensors)
+
+    def _heater(self, output: str) -> int:
+        return round(_number(output, 1, 2))
+
+    def _set_pid(self, output: str, gain: str, reset: str, rate: str) -> None:
+        terms = (_number(gain, 0.1, 1000), _number(reset, 0.1, 1000), _number(rate, 0, 200))
+        self._pid[self._heater(output)] = ",".join(f"{term:+07.1f}" for term in terms)
 
     def _input_type(self, sensor: str) -> str:
         self._status_of(sensor)

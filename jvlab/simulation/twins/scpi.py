@@ -27,6 +27,7 @@ _MEANINGS = {
     -230: "Data corrupt or stale",
     -350: "Queue overflow",
     -410: "Query INTERRUPTED",
+    800: "Illegal with storage active",
     802: "OUTPUT blocked by output enable",
     803: "Not permitted with OUTPUT off",
     822: "Too small for sense range",
@@ -123,16 +124,19 @@ class ScpiTwin(LineTwin):
         super().__init__(spec, clock, port)
         self.errors: deque[int] = deque()
         self.state: dict[str, Any] = {}
+        self._service_mask = 0
         self._defaults: dict[str, Any] = {}
         self._commands: list[_Command] = []
         self._found: dict[str, _Command] = {}
         self.define("*IDN", query=lambda: spec.identity_example)
         self.define("*OPC", lambda _: None, lambda: 1)
-        self.define("*STB", query=lambda: 4 if self.errors else 0)
+        self.define("*STB", query=self._status_byte)
+        self.define("*SRE", self._enable_service_request, lambda: self._service_mask)
         self.define(":SYSTem:ERRor[:NEXT]", query=self._next_error)
         self.event("*RST", self.reset)
         self.event("*WAI", lambda: None)
-        for header in ("*CLS", ":SYSTem:CLEar", ":STATus:QUEue:CLEar"):
+        self.event("*CLS", self.clear_status)
+        for header in (":SYSTem:CLEar", ":STATus:QUEue:CLEar"):
             self.event(header, self.errors.clear)
 
     def define(
@@ -179,8 +183,22 @@ class ScpiTwin(LineTwin):
 
     def power_cycle(self) -> None:
         super().power_cycle()
+        self._service_mask = 0
         self.errors.clear()
         self.reset()
+
+    def clear_status(self) -> None:
+        self.errors.clear()
+
+    def summary_bits(self) -> int:
+        return 4 if self.errors else 0
+
+    def _status_byte(self) -> int:
+        bits = self.summary_bits()
+        return bits | (64 if bits & self._service_mask else 0)
+
+    def _enable_service_request(self, arguments: Arguments) -> None:
+        self._service_mask = count_within(0, 255)(only(arguments))
 
     def receive(self, data: bytes) -> None:
         if self.KEITHLEY_SERIAL and self.port.is_serial and b"\x03" in data:
