@@ -103,12 +103,15 @@ class SweepFigure:
         x, diode = a["inverse_diode_current"], f"{symbol} + {symbol}sc − GV"
         near = (x > 0) & (x <= 1.6 * np.nanmax(x[inside("rs")], initial=0))
         resistance = windowed("rs", x, a["dvdj"]) | {"line": (x[near], a["dvdj_line"][near])}
+        # Where the shunt carries the current, noise can throw a point onto any x, far off the line.
+        highest = np.nanmax(np.abs(a["dvdj"][inside("rs")]), initial=0)
+        in_view = near & (np.abs(a["dvdj"]) <= 3 * highest)
         self._panels[2].show(
             f"1/({diode}) ({unit['inverse_diode_current']})",
             f"dV/d{symbol} ({unit['dvdj']})",
             resistance,
             np.append(x[near], 0),
-            np.append(a["dvdj"][near], 0),
+            np.append(a["dvdj"][in_view], 0),
         )
 
         junction_V, forward = a["junction_voltage"], voltage > 0
