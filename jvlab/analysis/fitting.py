@@ -19,7 +19,7 @@ from jvlab.curve import Curve, Flag
 
 _SPARE_POINTS = 3
 # A miss is flagged only if it also stands clear of the noise.
-_LARGEST_MISFIT = {"lit": 0.01, "dark": 0.05}
+_LARGEST_MISFIT = {"lit": 0.01, "dark": 0.04}
 _PLAUSIBLE_IDEALITY = (0.85, 25.0)
 _OTHER_DIODE = [
     circuits.IPH,
