@@ -1,5 +1,7 @@
 """Turn a table into curves, each with its conditions and their origins."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,14 +10,20 @@ import numpy as np
 
 from jvlab.curve import CONDITIONS, Curve, Flag, Floats
 from jvlab.readers import scaling, units
-from jvlab.readers.facts import Fact, facts_in_name
+from jvlab.readers.facts import Fact, is_of_something_else, quantity
 from jvlab.readers.headings import Heading
+from jvlab.readers.names import facts_in_name
 from jvlab.readers.pairing import Column, Pair, pair_columns
 from jvlab.readers.passes import find_passes
+from jvlab.readers.splitting import numbering_columns, rows_of_curves
 from jvlab.readers.tables import Table
 
 _SAME_TEMPERATURE_K = 2.0
+_STEADY_K = 10.0
 _SAME_AREA = 0.02
+_SAME_LEVEL = 0.1
+_LOGGED = {"temperature": "temperature_K", "irradiance": "irradiance_mW_cm2", "area": "area_cm2"}
+_A_CONDITION = re.compile(r"(?i)(?:\w+ )?(?:area|temp|intensit|irradia|t\b).*\d")
 _TURNED = Flag(
     "column-reversed",
     "This current runs against the voltage column that it shares, so it was turned round. "
@@ -52,10 +60,6 @@ def sweeps_in(table: Table, layout: Layout) -> list[Draft]:
     pairs = pair_columns(columns, table.headings, layout.columns)
     headings = table.headings or [Heading()] * len(columns)
     _turn_reversed_columns(pairs, columns)
-    if table.skipped:
-        message = f"Lines among the points that are not numbers were skipped ({table.skipped})."
-        for pair in pairs:
-            pair.flags.append(Flag("lines-skipped", f"{message} Look at the file."))
     return [
         draft for pair in pairs for draft in _passes(table, columns, headings, pair, len(pairs) > 1)
     ]
@@ -64,47 +68,47 @@ def sweeps_in(table: Table, layout: Layout) -> list[Draft]:
 def _passes(
     table: Table, columns: Floats, headings: list[Heading], pair: Pair, is_one_of_many: bool
 ) -> Iterator[Draft]:
-    # Shorter curves leave blanks at the foot of their columns.
-    filled = np.flatnonzero(~np.isnan(columns[pair.current]) & ~np.isnan(columns[pair.voltage]))
-    if not len(filled):
-        return
-    span = slice(filled[0], filled[-1] + 1) if is_one_of_many else slice(0, table.length)
-    parts = find_passes(columns[pair.voltage, span]) or [slice(0, span.stop - span.start)]
+    parts = rows_of_curves(table, columns, pair.voltage, pair.current, is_one_of_many)
     label = headings[pair.current].label
     if is_one_of_many and not label:
         label = headings[pair.voltage].label or f"column {pair.current + 1}"
-    for number, part in enumerate(parts, 1):
-        rows = slice(span.start + part.start, span.start + part.stop)
-        own_label, own = _said_of_pass(table, rows.start) if len(parts) > 1 else ("", {})
+    numbered = numbering_columns(columns, headings) if len(parts) > 1 else {}
+    said = [_said_of_pass(table, rows, numbered) if len(parts) > 1 else ("", {}) for rows in parts]
+    times_said = Counter(own_label for own_label, _ in said)
+    for number, (rows, (own_label, own)) in enumerate(zip(parts, said, strict=True), 1):
         device = " ".join(filter(None, (label, own_label)))
         places = [pair.current, *([] if pair.twin is None else [pair.twin])]
+        count = f"#{number}" * (times_said[own_label] > 1 or (len(parts) > 1 and not own_label))
         yield Draft(
             voltage=columns[pair.voltage, rows],
             voltage_heading=headings[pair.voltage],
             currents=[(columns[place, rows], headings[place]) for place in places],
-            label=" ".join(
-                filter(None, (label * is_one_of_many, own_label or f"#{number}" * (len(parts) > 1)))
-            ),
+            label=" ".join(filter(None, (label * is_one_of_many, own_label, count))),
             device=device,
             own=facts_in_name(device, "label") | own,
             logged=logged_conditions(columns[:, rows], headings),
-            flags=list(pair.flags),
+            flags=[*pair.flags, *table.flags],
         )
 
 
-def _said_of_pass(table: Table, row: int) -> tuple[str, dict[str, Fact]]:
-    """From the text just above a sweep, or from a column of names."""
+def _said_of_pass(
+    table: Table, rows: slice, numbered: dict[str, Floats]
+) -> tuple[str, dict[str, Fact]]:
+    """From the text just above a sweep, or from a column of names or of pixel numbers."""
+    row = rows.start
     notes = table.notes.get(row, [])
     facts = table.facts_in(notes).for_curve(0, 1) if row else {}
-    following = table.texts_at(row + 1)
+    following = table.texts_at(row + (rows.step or 1))
     names = [text for place, text in table.texts_at(row).items() if following.get(place) == text]
+    names += [f"{heading} {values[row]:g}" for heading, values in numbered.items()]
     title = title_in(notes) if len(table.notes) > 1 else ""
     return " ".join([title, *names]).strip(), facts
 
 
 def title_in(notes: list[list[str]]) -> str:
-    """The last line of text, if it is short and no setting."""
-    line = " ".join(filter(None, notes[-1])).strip("#%/!*-=[] ") if notes else ""
+    """The last line of text that states no condition, if it is short and no setting."""
+    lines = [" ".join(filter(None, row)).strip("#%/!*-=[] ") for row in notes[-5:]]
+    line = next((line for line in reversed(lines) if not _A_CONDITION.match(line)), "")
     return line if len(line) <= 40 and not set(":=") & set(line) else ""
 
 
@@ -114,13 +118,18 @@ def logged_conditions(columns: Floats, headings: list[Heading]) -> dict[str, Fac
     for values, heading in sorted(
         zip(columns, headings, strict=True), key=lambda c: "sample" in c[1].words
     ):
-        known = values[np.isfinite(values)]
-        if heading.role == "temperature" and len(known):
-            kelvin = float(np.median(known)) + (units.kelvin_offset(heading.unit) or 0)
-            found |= {"temperature_K": Fact(kelvin, "column")} if kelvin > 0 else {}
-        elif heading.role == "irradiance" and len(known):
-            level = max(float(np.median(known)), 0) * (units.mW_cm2(heading.unit) or 0)
-            found["irradiance_mW_cm2"] = Fact(level, "column")
+        name = _LOGGED.get(heading.role or "")
+        known = values[np.isfinite(values)] if name else values[:0]
+        if name is None or not len(known) or is_of_something_else(heading.text):
+            continue
+        median = float(np.median(known))
+        value = median if heading.role == "temperature" else max(median, 0)
+        if fact := quantity(name, value, heading.unit, "column"):
+            low, high = np.percentile(known, [10, 90])
+            if heading.role == "temperature" and high - low > _STEADY_K:
+                doubt = f"The temperature column runs from {low:.4g} to {high:.4g} in this curve."
+                fact = replace(fact, doubt=doubt)
+            found[name] = fact
     return found
 
 
@@ -186,9 +195,13 @@ def build(
 
 def _doubts(facts: dict[str, Fact], logged: dict[str, Fact], named: dict[str, Fact]) -> list[Flag]:
     flags = []
+    for name in CONDITIONS:
+        if name in facts and facts[name].doubt:
+            word = name.split("_")[0]
+            flags.append(Flag(f"{word}-doubtful", f"{facts[name].doubt} Settle it with --{word}."))
     for name, option in (("area_cm2", "--area"), ("temperature_K", "--temperature")):
         fact = facts.get(name)
-        others = [float(source[name].value) for source in (logged, named) if name in source]
+        others = [float(s[name].value) for s in (logged, named) if s.get(name, fact) is not fact]
         if fact is None or not fact.assumed:
             continue
         # A bare number is settled by a file name or a column that says the same.
@@ -203,10 +216,17 @@ def _doubts(facts: dict[str, Fact], logged: dict[str, Fact], named: dict[str, Fa
             facts[name] = replace(fact, value=agreeing[0])
         else:
             message = (
-                f"The header gives {written:g} with no unit, which was read as "
+                f"The {fact.origin} gives {written:g} with no unit, which was read as "
                 f"{fact.assumed}. Use {option} if that is wrong."
             )
             flags.append(Flag(f"{option[2:]}-doubtful", message))
+    for name, unit in (("area_cm2", "cm²"), ("irradiance_mW_cm2", "mW/cm²")):
+        fact, other, word = facts.get(name), named.get(name), name.split("_")[0]
+        # A header often keeps its one sun when a filter is put in, and the name has the truth.
+        if fact and other and (fact.origin, other.origin) == ("header", "file name"):
+            used = float(fact.value)
+            if other.value and abs(used / float(other.value) - 1) > _SAME_LEVEL:
+                flags.append(_disagreement(word, unit, other, used, f"--{word}"))
     fact = facts.get("temperature_K")
     for source in (logged, named):
         other = source.get("temperature_K")

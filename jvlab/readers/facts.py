@@ -1,19 +1,22 @@
-"""What a header, a label or a file's name says about a curve."""
+"""Conditions and names of a curve, from a key and its values as people write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import lru_cache
 
 from jvlab.readers import numbers, units
-from jvlab.readers.blocks import COMMENT, Row
 
-_NUMBER = r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+−]?(?:\d+(?:[ \xa0.,]\d{3}(?!\d))?(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _KEYS = {
-    "area_cm2": r"area|fl(?:ä|ae|.)che|surface|aperture",
-    "temperature_K": r"temp|^t$|^t[ _]?(?:cell|sample)$",
-    "irradiance_mW_cm2": r"intensit|irradia|illum|light|suns?$|bestrahl|^p[ _]?in$",
+    "area_cm2": r"area|fl(?:ä|ae|.)che|surface|superficie|aperture|面积|面積|면적|площадь|^a$",
+    "temperature_K": r"(?<!at)temp(?![slo])|^t[ _]?(?:c|cell|sample|mod|module|dev)?$|"
+    "温度|온도|темпер",
+    "irradiance_mW_cm2": r"intensit|irradia|illum|light|suns?$|^p[ _]?in$|^g$|"
+    "bestrahl|eclairement|光强",
     "cells": r"cells?[ _]in[ _]series|series[ _]cells|^cells$|number of cells",
     "jsc": r"^j[ _]?sc$",
     "isc": r"^i[ _]?sc$",
@@ -22,11 +25,16 @@ _KEYS = {
     "name": r"^(?:file(?:[ _]?name)?|name)$",
     "date": r"date|datum|timestamp|started",
 }
-_NOT_THE_CELLS = r"ref|monitor|lamp|ambient|room|chiller|coeff|correction|anneal|ramp|step|toler"
+_NOT_THE_CELLS = (
+    r"ref|monitor|lamp|ambient|room|chiller|coeff|correction|anneal|ramp|step|toler|colou?r|"
+    r"deposit|grow|sinter|drie|drying|bake|stored|storage|soak|substrate[ _]?(?:area|size)"
+)
+_NEARER = {"temperature_K": "sample|cell|device", "area_cm2": "mask|aperture|illum"}
+# Potentiostats give their own name under "Device".
+_INSTRUMENT = re.compile(r"(?i)\(SN \d|keithley|keysight|agilent|sourcemeter|::")
+_EC_LAB_AREA_CM2 = 0.001
 # No cell is measured this cold, and few this hot, so a bare number tells its own unit.
 _KELVIN_FROM = 100
-_DARK = r"(?<![a-z])(?:[ijvu])?(?:dark|dunkel)"
-_LIT = r"(?<![a-z])(?:light|illum|hell)"
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,7 @@ class Fact:
     origin: str
     unit: str = ""  # of a stated Jsc or Isc
     assumed: str = ""  # a unit that was not written
+    doubt: str = ""  # why it may be wrong, as a sentence
 
 
 @dataclass
@@ -53,71 +62,93 @@ class Facts:
                 chosen[name] = facts[place * len(facts) // count]
         return chosen
 
-    def add(self, key: str, values: Iterable[str], decimal: str, origin: str = "header") -> None:
+    def add(self, key: str, values: Iterable[str], decimal: str) -> None:
         label, unit = units.name_and_unit(key)
-        name = name_of(label)
+        name, texts = name_of(label), [text for text in values if text]
         if name is None:
             return
-        texts = [text for text in values if text]
-        if len(texts) == 2 and units.is_known(texts[1].strip("()[]")):
-            texts = [" ".join(texts)]
-        if name == "irradiance_mW_cm2" and re.search("suns?$", units.plain(label)):
-            unit = unit or "sun"
-        facts = [_fact(name, text, unit, decimal, origin) for text in texts]
-        known = [fact for fact in facts if fact]
-        # Of two temperatures, the one that names the cell wins; otherwise the first stands.
-        is_closer = name == "temperature_K" and re.search("sample|cell|device", units.plain(label))
-        if known and (name not in self.found or is_closer):
-            self.found[name] = known
+        if name in ("sample", "cell", "name"):
+            known = [Fact(text, "header") for text in texts if not _INSTRUMENT.search(text)]
+        elif name == "date":
+            known = [Fact(date, "header") for text in texts if (date := date_in(text))]
+        else:
+            unit = _unit_among(texts) or unit.strip("-")
+            if name == "irradiance_mW_cm2" and re.search("suns?$", units.plain(label)):
+                unit = unit or "sun"
+            known = [fact for text in texts if (fact := _measure(name, text, unit, decimal))]
+            if units.plain(label) == "a":
+                known = [fact for fact in known if not fact.assumed]
+        if known:
+            self._choose(name, known, units.plain(label))
 
-    def add_rows(self, rows: Iterable[Row], separator: str, decimal: str) -> None:
-        for row in rows:
-            cells = [cell for cell in row if cell]
-            line = (
-                COMMENT.sub("", separator.join(cells), count=1) if COMMENT.match(cells[0]) else None
-            )
-            if line is not None:
-                cells = [cell.strip() for cell in line.split(separator)]
-            if separator == " ":
-                cells = re.split(rf"\s+(?={_NUMBER})", " ".join(cells), maxsplit=1)
-            self._add_cells(cells, separator, decimal)
-
-    def _add_cells(self, cells: Row, separator: str, decimal: str) -> None:
-        if len(cells) > 1 and not re.search(r"[:=]\s*\S", re.sub(r"\(.*?\)", "", cells[0])):
-            self.add(cells[0], cells[1:], decimal)
+    def _choose(self, name: str, facts: list[Fact], label: str) -> None:
+        """Of two values the first stands, unless the second's label is nearer the mark."""
+        earlier = self.found.get(name)
+        if earlier is None or (name in _NEARER and re.search(_NEARER[name], label)):
+            self.found[name] = facts
+        if name != "area_cm2":
             return
-        # One line may hold several, as in "T = 300 K, area = 0.5 cm2".
-        line = (
-            ("," if separator == "," else "; ").join(cells) if separator != " " else " ".join(cells)
-        )
-        for part in re.split(r"[;|\t]|,(?!\d)", line):
-            match = re.fullmatch(r"((?:[^:=(]|\(.*?\))+)[:=]+(.*)", part.strip())
-            if match:
-                self.add(match[1], [match[2].strip()], decimal)
+        first, doubt = float(facts[0].value), ""
+        if earlier and len(earlier) == len(facts) == 1 and earlier[0].value != first:
+            doubt = f"The header gives two areas, {earlier[0].value} and {first} cm²."
+        elif first == _EC_LAB_AREA_CM2 and label == "electrode surface area":
+            doubt = f"The header's area of {first} cm² is what EC-Lab writes where none was set."
+        if doubt:
+            self.found[name] = [replace(fact, doubt=doubt) for fact in self.found[name]]
 
 
+@lru_cache(4096)
 def name_of(label: str) -> str | None:
-    label = units.plain(label).strip(" #")
-    if re.search(_NOT_THE_CELLS, label):
+    accented = unicodedata.normalize("NFD", units.plain(label).strip(" #"))
+    label = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", accented))
+    if is_of_something_else(label):
         return None
     return next((name for name, pattern in _KEYS.items() if re.search(pattern, label)), None)
 
 
-def _fact(name: str, text: str, unit: str, decimal: str, origin: str) -> Fact | None:
-    if name in ("sample", "cell", "name"):
-        return Fact(text, origin)
-    if name == "date":
-        return Fact(date, origin) if (date := date_in(text)) else None
+def is_of_something_else(text: str) -> bool:
+    """Such as the lamp's temperature, or the one at which the film was annealed."""
+    return bool(re.search(_NOT_THE_CELLS, text.lower()))
+
+
+def _unit_among(texts: list[str]) -> str:
+    """In a cell of its own after the value, or in a remark such as "Electrode area (cm2)"."""
+    last = texts[-1] if len(texts) > 1 and not re.match(NUMBER, texts[-1]) else ""
+    return next(filter(units.is_known, (last.strip("()[]"), units.name_and_unit(last)[1])), "")
+
+
+def leading_unit(text: str) -> tuple[str, str]:
+    """The unit with which a text begins, and the rest."""
+    ends = [word.end() for word in re.finditer(r"[^\s,;]+", text[:40])][:4]
+    for end in reversed(ends):
+        if units.is_known(unit := text[:end].strip("()[] ")):
+            return unit, text[end:]
+    return "", text
+
+
+def _measure(name: str, text: str, unit: str, decimal: str) -> Fact | None:
     if name == "irradiance_mW_cm2" and units.plain(text) in ("dark", "off"):
-        return Fact(0.0, origin)
-    match = re.fullmatch(rf"({_NUMBER})\s*(.*)", text.strip())
-    value = numbers.parse(match[1], "," if "," in match[1] else ".") if match else None
-    if match is None or value is None:
+        return Fact(0.0, "header")
+    text = re.sub(rf"(?:±|\+/?-) ?{NUMBER}", "", text.strip())
+    sides = re.fullmatch(rf"({NUMBER}) ?([cm]m)? ?[x\xd7*] ?({NUMBER}) ?([cm]m)[2²]?", text)
+    if name == "area_cm2" and sides and sides[2] in (None, sides[4]):
+        width, height = (numbers.parse(sides[k].replace(",", ".")) or 0 for k in (1, 3))
+        return quantity(name, width * height, f"{sides[4]}2", "header")
+    match = re.fullmatch(rf"({NUMBER})\s*(.*)", text)
+    if match is None:
         return None
-    return _quantity(name, value, match[2].strip("()[] ") or unit, origin)
+    own, rest = leading_unit(match[2])
+    is_remark = rest.startswith("(") and bool(unit)
+    unit = own or (unit if is_remark else rest.strip("()[] ") or unit)
+    # A header need not use the table's decimal mark. Only W/m² runs to thousands, as in 1.000.
+    is_large = (units.mW_cm2(unit) or 1) < 1
+    mark = decimal if is_large else "," if "," in match[1] else "."
+    value = numbers.parse(match[1], mark)
+    return None if value is None else quantity(name, value, unit, "header")
 
 
-def _quantity(name: str, value: float, unit: str, origin: str) -> Fact | None:
+def quantity(name: str, value: float, unit: str, origin: str) -> Fact | None:
+    """In jvlab's own unit. None for a unit or a value that the quantity cannot have."""
     assumed, converted = "", None
     if name in ("jsc", "isc"):
         return Fact(value, origin, unit) if units.current_unit(unit) else None
@@ -127,6 +158,8 @@ def _quantity(name: str, value: float, unit: str, origin: str) -> Fact | None:
         unit, assumed = (unit, "") if unit else ("cm2", "cm²")
         converted = (factor := units.square_cm(unit)) and value * factor
     elif name == "temperature_K":
+        if re.fullmatch(r"(?:°|deg) ?f", units.plain(unit)):
+            value, unit = (value - 32) / 1.8, "°C"
         assumed = "" if unit else "K" if value >= _KELVIN_FROM else "°C"
         offset = units.kelvin_offset(unit or assumed)
         converted = None if offset is None else value + offset
@@ -136,32 +169,6 @@ def _quantity(name: str, value: float, unit: str, origin: str) -> Fact | None:
         converted = factor and value * factor
     is_usable = converted and 0 < converted < 1e9
     return Fact(float(f"{converted:.12g}"), origin, assumed=assumed) if is_usable else None
-
-
-_IN_A_NAME = r"(?<![\d.])(\d+(?:[.,p]\d+)?)[ _]?"
-# Each has the number and the unit as its groups.
-CONDITIONS_IN_NAMES = {
-    "temperature_K": r"(?<![a-zA-Z\d.])T?(\d{2,3}(?:[.,p]\d+)?) ?(K|° ?C|deg ?C)(?![a-zA-Z\d])",
-    "irradiance_mW_cm2": rf"(?i){_IN_A_NAME}(suns?|m?W[ _/-]?(?:per)?c?m-?[2²])(?![a-z])",
-    "area_cm2": rf"(?i){_IN_A_NAME}([cm]m[2²])(?![a-z\d])",
-}
-
-
-def facts_in_name(text: str, origin: str) -> dict[str, Fact]:
-    """From a file's name, a sheet's, or a column's label: _123K, 0.5 sun, dark."""
-    found = {}
-    for name, pattern in CONDITIONS_IN_NAMES.items():
-        matches = re.findall(pattern, text)
-        if len(matches) == 1:
-            number, unit = matches[0]
-            value = float(re.sub("[,pP]", ".", number))
-            if fact := _quantity(name, value, re.sub(r"(?<=[Ww])-", "/", unit), origin):
-                found[name] = fact
-    if re.search(_DARK, text.lower()) and not re.search(_LIT, text.lower()):
-        found.setdefault("irradiance_mW_cm2", Fact(0.0, origin))
-    if date := date_in(text):
-        found["date"] = Fact(date, origin)
-    return found
 
 
 DATES = {

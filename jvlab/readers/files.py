@@ -9,7 +9,9 @@ from jvlab.curve import Curve
 from jvlab.errors import ReadError
 from jvlab.readers import jsc_voc
 from jvlab.readers.assembly import Draft, Layout, build, sweeps_in, title_in
-from jvlab.readers.facts import Fact, Facts, facts_in_name
+from jvlab.readers.facts import Fact, Facts
+from jvlab.readers.header import read_header
+from jvlab.readers.names import facts_in_name
 from jvlab.readers.sheets import Sheet, open_sheets
 from jvlab.readers.tables import Table, find_tables
 
@@ -33,7 +35,7 @@ def read_file(path: Path, layout: Layout) -> list[Curve]:
         if not with_curves:
             faults = [fault for sheet in sheets for fault in sheet.faults]
             raise ReadError(
-                faults[0] if faults else "it holds no table of numbers with 3 rows or more"
+                faults[0] if faults else "it holds no table of numbers with 2 columns and 3 rows"
             )
         # A sheet of settings speaks for the whole workbook.
         shared = {k: v for s in sheets if not s.drafts for k, v in s.facts.for_curve(0, 1).items()}
@@ -61,7 +63,7 @@ def file_stem(path: Path) -> str:
 
 def _read_sheet(sheet: Sheet, layout: Layout) -> _Found:
     tables, footer = find_tables(sheet)
-    found = _Found(sheet.name, [], Facts(), [])
+    found = _Found(sheet.name, [], read_header(footer, sheet.separator, sheet.decimal), [])
     by_table = [_sweeps(table, layout, found.faults) for table in tables]
     if not any(by_table):
         by_table = [jsc_voc.pairs_in(table) for table in tables]
@@ -71,7 +73,6 @@ def _read_sheet(sheet: Sheet, layout: Layout) -> _Found:
             d if t.headings or t.length > 10 else [] for t, d in zip(tables, by_table, strict=True)
         ]
 
-    found.facts.add_rows(footer, sheet.separator, sheet.decimal)
     for table, drafts in zip(tables, by_table, strict=True):
         if not drafts:
             found.facts.found |= (

@@ -1,35 +1,48 @@
 """Give a column its role and its unit, from its heading."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from jvlab.readers import numbers, units
 from jvlab.readers.blocks import COMMENT, Row
+from jvlab.readers.facts import name_of
 from jvlab.readers.sheets import split
 
-Role = Literal["voltage", "current", "voc", "jsc", "temperature", "irradiance", "time", "other"]
+Role = Literal[
+    "voltage", "current", "voc", "jsc", "temperature", "irradiance", "area", "time", "other"
+]
 
 _QUALIFIER = (
     "(?:meas|measured|mess|set|src|source|app|appl|applied|bias|dark|light|illum|ill|ph|"
-    "fwd|for|forward|rev|reverse|bwd|cell|dut|out|raw|avg|mean|f|r|d|l)?"
+    "fwd|for|forward|rev|reverse|bwd|cell|dut|out|raw|avg|mean|tot|f|r|d|l)?"
 )
+_MOST_SCORED = 30
 _LETTERS: dict[Role, str] = {
-    "voltage": f"[vu]{_QUALIFIER}|e|ewe|ecell",
-    "current": f"[ij]{_QUALIFIER}",
+    "voltage": f"[vu]{_QUALIFIER}|vm|e|ewe|ecell",
+    "current": f"[ij]{_QUALIFIER}|[ij]m",
 }
 _WORDS: dict[Role, str] = {
     "voc": "[vu]oc",
     "jsc": "[ij]sc",
-    "other": "abs|absolute|log|ln|lg|ref|reference|monitor|photodiode|lamp|fit|fitted|model|std|"
-    "stdev|sd|sigma|err|error|range|compliance|limit|p|power|leistung|[vuijp]m(?:ax|p|pp)?|mpp|"
-    "resistance|conductance|index|idx|no|nr|point|status|humidity|wavelength|step",
+    "other": "abs|absolute|log|ln|lg|monitor|photodiode|lamp|fit|fitted|model|std|"
+    "stdev|sd|sigma|err|error|range|compliance|limit|[vuijp]m(?:ax|p|pp)|mpp|"
+    "resistance|conductance|humidity|wavelength|step|ohms?|hz|freq|frequency|"
+    "capacitance|charge|cp|index|idx|status",
+    "area": "area|fläche",
     "time": "time|zeit|timestamp|elapsed|date",
     "temperature": r"temp\w*",
     "irradiance": r"irradiance|intensit\w+|illumination|suns?",
-    "current": r"\w*current\w*|curr|\w*strom\w*|courant|corriente|corrente|amps?|amperes?",
-    "voltage": r"\w*voltage|volts?|\w*spannung|bias|potential|tension|voltaje|tensione",
+    "current": r"\w*current\w*|curr|\w*strom\w*|courant|corriente|corrente|amps?|amperes?|"
+    "ток|电流(?:密度)?|電流(?:密度)?|전류",
+    "voltage": r"\w*voltage|volts?|\w*spannung|bias|potential|tensi[oó]ne?|voltaje|"
+    "напряжение|电压|電圧|전압",
 }
+# These also occur in cells' names, as in "P3HT", so a symbol or a unit overrules them.
+_USUALLY_OTHER = re.compile("p|pm|power|leistung|no|nr|point|pt|ref|reference")
+_CONDITION = re.compile(r"[-+]?[\d.,]+ ?(?:K|° ?C|[Ss]uns?|m?W.*m.*)")
+_DERIVED = re.compile(r"(?i)\b(?:[vu] ?[x*·] ?[ij]|[ij] ?[x*·] ?[vu]|d[ijv]/d[ijvt])\b")
+_SCALED = re.compile(r"[x\xd7*/] ?(?:10+|10\^?[-+]?\d|1[eE][-+]?\d+)(?!\w| ?(?:m?W|K|sun))")
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,11 @@ class Heading:
     @property
     def words(self) -> list[str]:
         return _words(self.text)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether its name gives its role, and not only its unit."""
+        return _role_of_name(units.name_and_unit(self.text)[0]) == self.role
 
     @property
     def names_a_density(self) -> bool:
@@ -60,13 +78,21 @@ def parse_heading(text: str, above: str = "") -> Heading:
         return Heading(
             text, "voltage" if units.volts(text) else "current", text.strip("()[] "), above
         )
-    name, unit = units.name_and_unit(text)
-    by_name = _role_of_name(name)
-    if by_name is None and units.current_unit(unit) and len(unit) == 1 and text.endswith(unit):
+    name, unit = (text, "") if _CONDITION.fullmatch(text) else units.name_and_unit(text)
+    by_name = None if _CONDITION.fullmatch(name) else _role_of_name(name)
+    if by_name is None and unit.upper() in ("A", "C") and text.endswith(unit):
         name, unit = text, ""  # "Cell A" is not in amperes
-    if "|" in name:
+    if "|" in name or _DERIVED.search(name) or (unit == "C" and "q" in _words(name)):
         by_name = "other"
-    role = _role_with_unit(by_name, unit)
+    if by_name == "temperature" and not unit and _words(name)[0] in ("t", "temps", "tempo"):
+        by_name = "other"  # or a time
+    if by_name == "irradiance" and not unit and _words(name) in (["sun"], ["suns"]):
+        unit = "sun"
+    role, words = _role_with_unit(by_name, unit), _words(name)
+    if role is None and len(words) <= 2 and any(map(_USUALLY_OTHER.fullmatch, words)):
+        role = "other"
+    if role == "current" and _SCALED.search(name):
+        unit = ""  # "I x 1000 (A)" is written for both mA and kA
     return Heading(text, role, unit, " ".join(filter(None, (above, _label(name, role)))))
 
 
@@ -75,7 +101,7 @@ def _role_of_name(name: str) -> Role | None:
     for role, pattern in _WORDS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             # "U [V]/Exposure time" and "J at 1 sun" are told by their first word.
-            if role in ("time", "temperature", "irradiance") and _role_of_letter(words[0]):
+            if role in ("time", "temperature", "irradiance", "area") and _role_of_letter(words[0]):
                 break
             return role
     if words[:1] == ["t"]:
@@ -96,11 +122,10 @@ def _role_with_unit(by_name: Role | None, unit: str) -> Role | None:
     elif units.kelvin_offset(unit) is not None:
         by_unit = "temperature"
     if by_name in (None, "voltage", "current"):
-        is_foreign = re.fullmatch(
-            r"[mun]?s|min|h|[mu]?w.*|k?ohms?.*|k?ω.*|%|nm|k?hz|[pnu]?f|ev", units.plain(unit)
-        )
-        return by_unit or ("other" if is_foreign else by_name)
-    if by_name == "temperature" and by_unit != "temperature":
+        return by_unit or ("other" if units.is_foreign(unit) else by_name)
+    if by_name == "area" and units.square_cm(unit) is None:
+        return by_unit or "other"
+    if by_name == "temperature" and by_unit != "temperature" and unit:
         return "time" if units.plain(unit) == "s" else "other"
     if by_name == "irradiance" and units.mW_cm2(unit) is None:
         return "current" if by_unit == "current" else "other"
@@ -122,6 +147,12 @@ def find_headings(above: list[Row], width: int, separator: str) -> tuple[list[He
     """The headings of a block, and how many of the rows above it they take up."""
     candidates = [_fitted(row, width, separator) for row in above[-4:]]
     scores = [_score(row) for row in candidates]
+    # LabVIEW gives the units among the settings, some lines above the names.
+    listed = [["", *row[1:]] for row in above[-12:-1] if "unit" in _words(row[0])]
+    listed = [row for row in listed if units.is_row_of_units(row)][-1:]
+    if listed and not any(map(units.is_row_of_units, (row[1:] for row in candidates[-2:]))):
+        names = candidates[-1]
+        return [parse_heading(_with_unit(names, listed[0], place)) for place in range(width)], 1
     if not any(scores):
         last = candidates[-1] if candidates else []
         is_full = len(last) == width and all(last) and not last[0].endswith((":", "="))
@@ -129,7 +160,7 @@ def find_headings(above: list[Row], width: int, separator: str) -> tuple[list[He
         return ([parse_heading(cell) for cell in last], 1) if is_names else ([], 0)
     # A row of bare units scores too, but belongs to the names above it.
     best = max(range(len(scores)), key=lambda place: (scores[place], place))
-    if best and _is_units(candidates[best]) and _is_names(candidates[best - 1], candidates[best]):
+    if best and _is_names(candidates[best - 1], candidates[best]):
         best -= 1
     names, below = candidates[best], candidates[best + 1 :]
     over = candidates[best - 1] if best and _is_group_row(candidates[best - 1], separator) else []
@@ -137,13 +168,28 @@ def find_headings(above: list[Row], width: int, separator: str) -> tuple[list[He
     for place in range(width):
         text, labels = _cell(names, place), []
         for row in below:
-            if _is_units(row):
+            if units.is_row_of_units(["", *row[1:]] if "unit" in row[0].lower() else row):
                 text += f" ({_cell(row, place).strip('()[]')})" * bool(_cell(row, place))
-            elif sum(map(bool, row)) > 1 and numbers.parse(row[-1]) is None:
-                labels.append(_cell(row, place))
+            elif (sum(map(bool, row)) > 1 or not row[0]) and not _has_a_number(row):
+                labels.append(_cell(row, place).strip("-"))
         group = _cell(over, place) or group
         headings.append(parse_heading(text.strip(), " ".join(filter(None, [group, *labels]))))
+    if any(heading.role == "voc" for heading in headings):
+        # Beside Voc, Vm and Im are of the maximum power point, and not "measured".
+        headings = [
+            replace(h, role="other") if h.words[:1] in (["vm"], ["im"], ["jm"]) else h
+            for h in headings
+        ]
     return headings, len(candidates) - best + bool(over)
+
+
+def _has_a_number(row: Row) -> bool:
+    return any(numbers.parse(cell) is not None for cell in row if cell.strip("-"))
+
+
+def _with_unit(names: Row, units_row: Row, place: int) -> str:
+    name, unit = _cell(names, place), _cell(units_row, place)
+    return f"{name} ({unit})" if unit and not units.name_and_unit(name)[1] else name
 
 
 def _cell(row: Row, place: int) -> str:
@@ -153,22 +199,23 @@ def _cell(row: Row, place: int) -> str:
 def _score(row: Row) -> int:
     if sum(map(bool, row)) < 2 or row[0].endswith((":", "=")):
         return 0
-    roles = [parse_heading(cell).role for cell in row[:12]]
+    roles = [parse_heading(cell).role for cell in row[:_MOST_SCORED]]
     # "Voltage range, 2" is a setting. Numbers head columns only in a row of several.
     if sum(map(bool, row)) == 2 and numbers.parse(_cell(row, 1)) is not None:
         return 0
     return len({"voltage", "current"} & set(roles)) + ({"voc", "jsc"} <= set(roles))
 
 
-def _is_units(row: Row) -> bool:
-    cells = [cell.strip("()[] ") for cell in row if cell]
-    known = [cell for cell in cells if units.is_known(cell)]
-    return bool(known) and all(units.is_known(cell) or len(cell) <= 3 for cell in cells)
-
-
 def _is_names(row: Row, units_row: Row) -> bool:
+    """Whether `row` names the columns whose units stand under it."""
+    if not units.is_row_of_units(units_row) or row[0].endswith(":"):
+        return False
+    # "V, I" are names themselves, and the row over them is the last of the settings.
+    has_symbols = any(_role_of_letter(cell.lower()) == "current" for cell in units_row)
+    if (has_symbols or name_of(units.name_and_unit(row[0])[0])) and not _score(row):
+        return False
     is_text = all(numbers.parse(cell) is None for cell in row if cell)
-    return is_text and sum(map(bool, row)) >= sum(map(bool, units_row)) and not row[0].endswith(":")
+    return is_text and sum(map(bool, row)) >= sum(map(bool, units_row))
 
 
 def _is_group_row(row: Row, separator: str) -> bool:

@@ -30,7 +30,7 @@ def pairs_in(table: Table) -> list[Draft]:
             draft = Draft(
                 np.abs(columns[voc, rows]), table.headings[voc], [(current, table.headings[jsc])]
             )
-            draft.kind, draft.own = "jsc-voc", logged
+            draft.kind, draft.own, draft.flags = "jsc-voc", logged, table.flags
             if len(groups) > 1 and logged:
                 draft.label = f"{float(logged['temperature_K'].value):.0f} K"
             drafts.append(draft)

@@ -1,5 +1,6 @@
 """Decide which columns of a table are voltages, and which currents go with each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,6 +15,8 @@ from jvlab.readers.passes import find_passes
 Column = int | str  # counted from 1, or its heading
 
 _NAME_THEM = "Name the columns with --columns"
+_SWEPT_INSTEAD = {"wavelength", "frequency", "freq"}
+_WITHOUT_SIGN = re.compile(r"(?i)(?:\||abs|log|ln|lg)[\W\d_]*(?:[ij]\b|current)")
 
 
 @dataclass
@@ -35,12 +38,66 @@ def pair_columns(
     roles = {place: headings[place].role if headings else None for place in filled}
     voltages = [p for p in filled if roles[p] == "voltage" and _varies(columns[p])]
     currents = [p for p in filled if roles[p] == "current"]
+    if voltages:
+        _refuse_other_measurements(columns, headings, bool(currents))
     if voltages and currents:
-        return _without_twins(_by_position(voltages, currents, headings), columns, headings)
+        return _by_heading(columns, headings, voltages, currents)
     if "voltage" in roles.values() and not voltages:
         raise ReadError("its voltage does not change, so it is no sweep")
     unnamed = [p for p in filled if roles[p] is None and _varies(columns[p])]
     return _by_shape(columns, headings, voltages, currents, unnamed)
+
+
+def _refuse_other_measurements(columns: Floats, headings: list[Heading], has_current: bool) -> None:
+    for values, heading in zip(columns, headings, strict=True):
+        if _SWEPT_INSTEAD.intersection(heading.words) and _varies(values):
+            raise ReadError(f"it sweeps {heading.text}, so it is no J-V curve")
+        if not has_current and {"capacitance", "cp"}.intersection(heading.words):
+            raise ReadError(f"it holds a capacitance, {heading.text}, and no current")
+        if not has_current and _WITHOUT_SIGN.match(heading.text):
+            raise ReadError(f"its only current is {heading.text}. Export the current with its sign")
+
+
+def _by_heading(
+    columns: Floats, headings: list[Heading], voltages: list[int], currents: list[int]
+) -> list[Pair]:
+    if len(voltages) > len(currents):
+        # A potentiostat also logs its counter electrode and its spare inputs, in volts.
+        own = [p for p in voltages if headings[p].is_named and not _is_reference(headings[p])]
+        voltages = own or voltages
+    # SCAPS lists the parts of the current after their sum.
+    currents = [p for p in currents if headings[p].words[:1] == ["jtot"]] or currents
+    pairs = _by_position(voltages, currents, headings)
+    measured = [p for p in voltages if not _is_set_point(headings[p])]
+    if len(voltages) == 2 and len(measured) == len({pair.voltage for pair in pairs}) == 1:
+        # The measured voltage may stand after the current, and the set one before it.
+        set_point, span = columns[pairs[0].voltage], np.ptp(_finite(columns[pairs[0].voltage]))
+        if np.median(_finite(np.abs(columns[measured[0]] - set_point))) < 0.1 * span:
+            pairs = [Pair(measured[0], pair.current) for pair in pairs]
+    # "Ref" heads the lamp's monitor cell, but also the cell that others are compared with.
+    pairs = [
+        pair
+        for pair in pairs
+        if not _is_reference(headings[pair.current])
+        or _follows(columns[pair.voltage], columns[pair.current])
+    ]
+    pairs = [pair for pair in pairs if not _is_held(columns[pair.voltage], columns[pair.current])]
+    if not pairs:
+        raise ReadError(
+            "its current follows no voltage sweep, as in a log of the maximum power point. "
+            f"If it is a J-V curve, {_NAME_THEM[0].lower()}{_NAME_THEM[1:]}"
+        )
+    return _without_twins(pairs, columns, headings)
+
+
+def _is_reference(heading: Heading) -> bool:
+    return bool({"ref", "reference"}.intersection(heading.words))
+
+
+def _is_held(voltage: Floats, current: Floats) -> bool:
+    """Both stay near one working point."""
+    sizes = np.abs(_finite(voltage)), np.abs(_finite(current))
+    return all(len(size) and size.min() > 0.7 * size.max() for size in sizes)
 
 
 def _place(column: Column, headings: list[Heading], width: int) -> int:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from jvlab.errors import ReadError, describe
 from jvlab.readers import numbers
+from jvlab.readers.code_pages import code_page_of
 from jvlab.text import decode
 
 LARGEST_BYTES = 200_000_000
@@ -39,13 +40,31 @@ def open_sheets(path: Path) -> Iterator[Sheet]:
     if start == b"PK\x03\x04":
         yield from _workbook(path)
         return
-    text = decode(path.read_bytes(), "cp1252")
+    text = _text_of(path)
     if not text.strip():
         raise ReadError("it is empty")
     if len(re.findall("[\0-\x08\x0e-\x1f]", text[:4096])) > 4:
         raise ReadError("it is neither text nor an .xlsx workbook")
     separator, decimal = _dialect(text)
-    yield Sheet("", (split(line, separator) for line in io.StringIO(text)), separator, decimal)
+    lines = io.StringIO(_with_cells_joined(text, separator))
+    yield Sheet("", (split(line, separator) for line in lines), separator, decimal)
+
+
+def _text_of(path: Path) -> str:
+    data = path.read_bytes()
+    return decode(data, code_page_of(data))
+
+
+def _with_cells_joined(text: str, separator: str) -> str:
+    """A spreadsheet quotes a cell that holds a line break, such as a heading over its unit."""
+    if '"' not in text:
+        return text
+    edge = f"[^\n{re.escape(separator)}]"
+    # Only a few short lines, none of them a row of numbers, so that a stray quote does no harm.
+    line = r'[^"\n]{0,200}'
+    numeric = rf'"|{line}\d{re.escape(separator)}'
+    cell = rf'(?<!{edge})"{line}(?:\n(?!{numeric}){line}){{0,3}}"(?!{edge})'
+    return re.sub(cell, lambda match: match[0].replace("\n", " "), text)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -85,7 +104,11 @@ def _dialect(text: str) -> tuple[str, str]:
             total += (numeric / len(fields)) ** 2 if numeric >= 2 else 1e-3 * (len(fields) > 1)
         return total
 
-    separator = max((mark for mark in _SEPARATORS if mark in text or mark == " "), key=score)
+    scores = {mark: score(mark) for mark in _SEPARATORS if mark in text or mark == " "}
+    separator = max(scores, key=scores.__getitem__)
+    # White space splits whatever tabs do, and finds more numbers in the header's sentences.
+    if separator == " " and scores.get("\t", 0) > 0.6 * scores[" "]:
+        separator = "\t"
     return separator, numbers.decimal_mark(f for line in lines for f in split(line, separator))
 
 
@@ -110,7 +133,7 @@ def _workbook(path: Path) -> Iterator[Sheet]:
 
 
 def _cells(row: Iterable[object]) -> list[str]:
-    cells = ["" if value is None else str(value).strip() for value in row]
+    cells = ["" if value is None else " ".join(str(value).splitlines()).strip() for value in row]
     while cells and not cells[-1]:
         cells.pop()
     return cells

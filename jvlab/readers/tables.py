@@ -1,13 +1,15 @@
 """Join a sheet's blocks into tables: the numbers under one set of headings."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
-from jvlab.curve import Floats
+from jvlab.curve import Flag, Floats
 from jvlab.readers import numbers, units
 from jvlab.readers.blocks import COMMENT, Block, Row, find_blocks
 from jvlab.readers.facts import Facts
+from jvlab.readers.header import add_columns, read_header
 from jvlab.readers.headings import Heading, find_headings, parse_heading
 from jvlab.readers.sheets import Sheet
 
@@ -29,6 +31,11 @@ class Table:
         self.blocks.append(block)
         self.length += block.length
 
+    @property
+    def flags(self) -> list[Flag]:
+        message = f"Lines among the points that are not numbers were skipped ({self.skipped})."
+        return [Flag("lines-skipped", f"{message} Look at the file.")] if self.skipped else []
+
     def columns(self) -> Floats:
         return np.concatenate([block.values() for block in self.blocks], axis=1)
 
@@ -40,28 +47,29 @@ class Table:
             row -= block.length
         return {}
 
+    def texts_in(self, place: int) -> dict[int, str]:
+        """The cells of a column that are not numbers, by row."""
+        return {
+            start + row: text
+            for start, block in zip(self.notes, self.blocks, strict=True)
+            for row, text in block.texts.get(place, {}).items()
+        }
+
     def facts_in(self, rows: list[Row]) -> Facts:
-        facts = Facts()
-        facts.add_rows(rows, self.sheet.separator, self.sheet.decimal)
-        return facts
+        return read_header(rows, self.sheet.separator, self.sheet.decimal)
 
     def facts_as_summary(self) -> Facts:
         """Of a table that is no curve: a column for each quantity, and a row for each curve."""
         facts, block = Facts(), self.blocks[0]
-        names = block.above[-1] if block.above else []
-        if len(block.above) > 1 and any(units.is_known(cell.strip("()[]")) for cell in names):
-            names = [
-                f"{name} ({unit.strip('()[]')})"
-                for name, unit in zip(block.above[-2], names, strict=False)
-            ]
-        for place, name in enumerate(names):
-            cells = (row[place] for row in block.first_rows if place < len(row))
-            facts.add(name, cells, self.sheet.decimal)
+        add_columns(facts, block.above, block.first_rows, self.sheet.decimal)
         return facts
 
     def facts_beside(self) -> Facts:
         """Some programs list parameters and their names in spare columns beside the first rows."""
         facts, block = Facts(), self.blocks[0]
+        for key, value in pairwise(heading.text for heading in self.headings):
+            if numbers.parse(value, self.sheet.decimal) is not None:
+                facts.add(key, [value], self.sheet.decimal)
         if not block.texts:
             return facts
         filled = np.isfinite(self.columns()).mean(axis=1)
@@ -71,7 +79,9 @@ class Table:
             ]
             for index, label in texts.items() if beside else ():
                 if index < len(block.first_rows):
-                    facts.add(label, block.first_rows[index][beside[0] :][:1], self.sheet.decimal)
+                    value, unit, *_ = [*block.first_rows[index][beside[0] :], "", ""]
+                    cells = [value, unit] if units.is_known(unit) else [value]
+                    facts.add(label, cells, self.sheet.decimal)
         return facts
 
 
@@ -83,6 +93,8 @@ def find_tables(sheet: Sheet) -> tuple[list[Table], list[Row]]:
     tables: list[Table] = []
     for block in blocks:
         width = len(block.columns)
+        if _has_row_names(block):
+            block.above[-1] = ["row", *block.above[-1]]
         headings, taken = find_headings(block.above, width, sheet.separator)
         last = tables[-1] if tables else None
         goes_on = last and not taken and len(last.blocks[0].columns) == width and last.length > 1
@@ -110,17 +122,33 @@ def _without_lists(
     for block in blocks:
         block.above, text = text + block.above, []
         if block.is_key_value_list:
-            roles = {
-                h.role for h in find_headings(block.above[-1:], len(block.columns), separator)[0]
-            }
-            if not {"voltage", "current"} <= roles:
+            headings, _ = find_headings(block.above[-1:], len(block.columns), separator)
+            # Text in the voltage's or the current's own column is a damaged point, and no label.
+            if not {"voltage", "current"} <= {heading.role for heading in headings[1:]}:
                 text = block.above + block.first_rows
                 continue
         kept.append(block)
     return kept, text + footer
 
 
+def _has_row_names(block: Block) -> bool:
+    """R numbers the rows, and gives that column no heading."""
+    names = block.above[-1] if block.above else []
+    if len(names) != len(block.columns) - 1 or not names[0] or COMMENT.match(names[0]):
+        return False
+    is_counted = np.array_equal(block.columns[0], np.arange(block.length) + 1)
+    return is_counted and parse_heading(names[0]).role in ("voltage", "current")
+
+
 def _with_cell_units(headings: list[Heading], block: Block) -> list[Heading]:
+    # A Keithley's buffer has a column of "Amp DC" after that of the readings.
+    for place, texts in block.texts.items():
+        first = texts.get(0, "")
+        is_unit = units.volts(first) or units.current_unit(first)
+        if is_unit and len(texts) == block.length > 2 and set(texts.values()) == {first}:
+            said = headings[place].text if headings else ""
+            if place and (not said or "unit" in said.lower()):
+                block.units.setdefault(place - 1, first)
     if not block.units:
         return headings
     headings = headings or [Heading()] * len(block.columns)

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from jvlab.curve import Curve
-from jvlab.readers.facts import CONDITIONS_IN_NAMES, DATES, TIME_OF_DAY
+from jvlab.readers.facts import DATES, TIME_OF_DAY
 from jvlab.readers.files import file_stem
+from jvlab.readers.names import CONDITIONS_IN_NAMES
 
 _CONDITION_WORDS = re.compile(
     r"(?i)(?<![a-z\d])(?:[ij][-_]?v|dark|dunkel|hell|light|illum\w*?|am1[._p]?5g?|for|fwd|forward|"

@@ -1,0 +1,64 @@
+"""What a file's name, a sheet's or a column's label says about a curve: _123K, 0.5 sun, dark."""
+
+import re
+from dataclasses import replace
+
+from jvlab.readers.facts import Fact, date_in, quantity
+
+_DARK = r"(?<![a-z])(?:[ijvu])?(?:dark|dunkel)"
+_LIT = r"(?<![a-z])(?:light|illum|hell)"
+_FRACTION = r"(?:[.,p]\d+)"
+_NUMBER = rf"(?<![\d.])((?:(?<![^\W_])0_(?=\d+[ _]?sun))?\d+{_FRACTION}?)[ _]?"
+# A hyphen after a word parts it from the number. It is a minus only after another separator.
+_MINUS = r"(?:(?<![^\s_=(T])[-−]|minus)"
+_DEGREES = (
+    rf"(?:\d{{2,3}}{_FRACTION}?(?=[ _]?[K°d]|k)|\d{_FRACTION}(?= ?K)|\d{_FRACTION}?(?= ?[°d])"
+    # With no degree sign, three digits are far more often those of an anneal.
+    rf"|\d\d{_FRACTION}?(?=C))"
+)
+# Each has the number and the unit as its groups.
+CONDITIONS_IN_NAMES = {
+    "temperature_K": rf"(?<![a-zA-Z\d.])T?({_MINUS}?{_DEGREES})[ _]?([KkC]|° ?C|deg ?C)"
+    r"(?![a-zA-Z\d]|[ _-]?(?:[Oo]hm|Ω|rpm|Hz))",
+    "irradiance_mW_cm2": rf"(?i){_NUMBER}(suns?|m?W[ _/-]?(?:per)?c?m-?[2²])(?![a-z])",
+    "area_cm2": rf"(?i){_NUMBER}([cm]m[2²])(?![a-z\d])",
+}
+_OF_THE_MAKING = re.compile(r"(?i)(?:anneal|sinter|bake|dried|grown|deposit)[a-z]*[ _-]*(?:at ?)?$")
+
+
+def facts_in_name(text: str, origin: str) -> dict[str, Fact]:
+    found = conditions_in(text, origin)
+    if re.search(_DARK, text.lower()) and not re.search(_LIT, text.lower()):
+        found.setdefault("irradiance_mW_cm2", Fact(0.0, origin))
+    if date := date_in(text):
+        found["date"] = Fact(date, origin)
+    return found
+
+
+def conditions_in(text: str, origin: str) -> dict[str, Fact]:
+    """Those that the text gives once, each as a number with its unit."""
+    found = {}
+    for name, pattern in CONDITIONS_IN_NAMES.items():
+        matches = [
+            match
+            for match in re.finditer(pattern, text)
+            if not _OF_THE_MAKING.search(text[: match.start()])
+        ]
+        matches = [match for match in matches if match[2] not in ("k", "C")] or matches
+        if len(matches) == 1 and (fact := _fact(name, matches[0], origin)):
+            found[name] = fact
+    return found
+
+
+def _fact(name: str, match: re.Match[str], origin: str) -> Fact | None:
+    number, unit = match.groups()
+    # "05sun" and "0_5sun" are how people avoid a point in a file's name.
+    has_no_point = name == "irradiance_mW_cm2" and re.fullmatch(r"0_?\d+", number)
+    if has_no_point and "sun" in unit.lower():
+        number = f"0.{number[1:].lstrip('_')}"
+    value = float(re.sub("[,pP]", ".", re.sub("minus|−", "-", number)))
+    fact = quantity(name, value, re.sub(r"(?<=[Ww])-", "/", unit), origin)
+    if fact and (unit in ("k", "C") or (has_no_point and "sun" in unit.lower())):
+        read_as = {"k": "K", "C": "°C"}.get(unit, unit)
+        return replace(fact, doubt=f"{match[0]} in the {origin} was read as {value:g} {read_as}.")
+    return fact
