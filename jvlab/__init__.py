@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 from jvlab.version import __version__
 
 if TYPE_CHECKING:
-    from jvlab.acquisition.procedures import JVSweep
+    from jvlab.acquisition.procedures import JscHold, JVSweep, MPPTracking, VocHold
     from jvlab.analysis.engine import analyze
     from jvlab.analysis.fitting import fit
     from jvlab.curve import Curve
     from jvlab.errors import ConfigError, InstrumentError, JvlabError, ReadError, RunError
     from jvlab.workflows.batch import analyze_files
     from jvlab.workflows.reading import read
+    from jvlab.workflows.resuming import resume
     from jvlab.workflows.running import run
 
 __all__ = [
@@ -24,24 +25,29 @@ __all__ = [
     "Curve",
     "InstrumentError",
     "JVSweep",
+    "JscHold",
     "JvlabError",
+    "MPPTracking",
     "ReadError",
     "RunError",
+    "VocHold",
     "__version__",
     "analyze",
     "analyze_files",
     "fit",
     "read",
+    "resume",
     "run",
 ]
 
 _MODULES = {
     "Curve": "curve",
-    "JVSweep": "acquisition.procedures",
+    **dict.fromkeys(("JVSweep", "JscHold", "MPPTracking", "VocHold"), "acquisition.procedures"),
     "analyze": "analysis.engine",
     "analyze_files": "workflows.batch",
     "fit": "analysis.fitting",
     "read": "workflows.reading",
+    "resume": "workflows.resuming",
     "run": "workflows.running",
 } | {name: "errors" for name in __all__ if name.endswith("Error")}
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+Kind = Literal["sweep", "jsc-voc", "mpp-hold", "voc-hold", "jsc-hold"]
+
 CONDITIONS = ("area_cm2", "temperature_K", "irradiance_mW_cm2", "cells")
 
 
@@ -34,8 +36,9 @@ class Curve:
     cells in series, and `area_cm2` is the area of one of them. `compliance` and `overflow` mark
     the points that the instrument flagged. `origins` says where each condition came from.
 
-    A curve of the `kind` "jsc-voc" holds Voc and Jsc at several light levels. `sample` and `device`
-    (a pixel, say) name the cell, and `date` is in ISO 8601.
+    A curve of the `kind` "jsc-voc" holds Voc and Jsc at several light levels, and a hold follows
+    one working point in time. `sample` and `device` (a pixel, say) name the cell,
+    and `date` is in ISO 8601.
     """
 
     voltage_V: Floats
@@ -51,7 +54,7 @@ class Curve:
     cells: int
     name: str
     source: str
-    kind: Literal["sweep", "jsc-voc"]
+    kind: Kind
     sample: str
     device: str
     date: str | None
@@ -74,7 +77,7 @@ class Curve:
         compliance: ArrayLike | None = None,
         overflow: ArrayLike | None = None,
         time_s: ArrayLike | None = None,
-        kind: Literal["sweep", "jsc-voc"] = "sweep",
+        kind: Kind = "sweep",
         sample: str = "",
         device: str = "",
         date: str | None = None,
@@ -114,6 +117,10 @@ class Curve:
         self.simulated = simulated
         self.origins = dict(origins or {})
         self.flags = tuple(flags)
+
+    @property
+    def is_hold(self) -> bool:
+        return self.kind.endswith("-hold")
 
     def __len__(self) -> int:
         return len(self.voltage_V)

@@ -19,6 +19,10 @@ class InstrumentError(JvlabError):
     """An instrument reported an error, did not answer, or did not do as it was told."""
 
 
+class LastingFault(InstrumentError):
+    """A fault that trying again will not mend."""
+
+
 class ReadError(JvlabError):
     """A file or a run folder holds no curve that jvlab can read."""
 

@@ -9,13 +9,16 @@ from pathlib import Path
 import jvlab
 from jvlab.acquisition.backend import on_bench
 from jvlab.acquisition.campaign import Campaign
+from jvlab.acquisition.listener import Listener
 from jvlab.acquisition.plan import make_plan
 from jvlab.config import bundled
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
+from jvlab.config.simulation import Fault
 from jvlab.drivers.connect import open_driver
 from jvlab.simulation.bench import Bench
 from jvlab.storage.journal import read_journal
+from jvlab.workflows import resuming
 
 BOTH_SMUS = ("sim-2400", "sim-238")
 
@@ -89,11 +92,15 @@ class Trial:
     traffic: list  # of (the instrument's key, what was written to it)
 
     @classmethod
-    def of(cls, procedure=None, rig=None, base="sim-2400", operator=None, **listeners):
+    def of(
+        cls, procedure=None, rig=None, base="sim-2400", operator=None, on_progress=None, **options
+    ):
         plan = plan_of(procedure, rig, base)
         bench = Bench(plan.rig, plan.procedure.sample)
         folder = Path(f"run-{len(list(Path().glob('run-*')))}")
-        campaign = Campaign(plan, on_bench(plan, bench, operator), folder, **listeners)
+        listener = Listener()
+        listener.progress = on_progress or listener.progress
+        campaign = Campaign(plan, on_bench(plan, bench, operator), folder, listener, **options)
         trial = cls(campaign, bench, folder, [])
         trial.on_write(lambda key, text: None)
         return trial
@@ -109,19 +116,37 @@ class Trial:
         self.bench.visa_library.tap = tap
 
     def at_point(self, number, act):
-        """Call `act` when the SMU is asked for that reading, counting from 1."""
+        """Call `act` when the SMU is asked for that point, from the first sweep's first."""
         asked = []
 
         def hook(key, text):
-            if key == "smu" and (text.endswith("READ?") or text == "H0X"):
+            is_reading = key == "smu" and (text.endswith("READ?") or text == "H0X")
+            if is_reading and (asked or any(self.folder.glob("sweeps/*.csv"))):
                 asked.append(text)
                 if len(asked) == number:
                     act()
 
         self.on_write(hook)
 
+    def inject(self, kind, **keys):
+        """From now on."""
+        if "duration_s" in keys:
+            keys["after_s"] = self.bench.clock.now()
+        self.bench.faults.add(Fault(kind=kind, **keys))
+
     def run(self):
         return self.campaign.run()
+
+    def resume(self):
+        """On the same bench, as it was left."""
+        plan = resuming.load(self.folder).plan
+        self.campaign = Campaign(plan, on_bench(plan, self.bench), self.folder)
+        return self.campaign.resume({})
+
+    def accepted(self):
+        """The curves of the files that the journal accepts."""
+        paths = [self.folder / event["file"] for event in self.events("sweep-finished")]
+        return [curve for path in paths for curve in jvlab.read(path)]
 
     def events(self, name):
         return [entry for entry in read_journal(self.folder) if entry["event"] == name]

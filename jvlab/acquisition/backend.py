@@ -17,6 +17,7 @@ class Backend:
     clock: Clock
     operator: Operator
     simulated: bool = False
+    dry_run: bool = False
 
     def having_met(self, identities: Iterable[str]) -> "Backend":
         """A served twin counts as simulated, even where the rig file takes it for hardware."""
@@ -30,7 +31,8 @@ def choose_backend(plan: Plan, operator: Operator, dry_run: bool = False) -> Bac
         return Backend(plan.rig.visa_library, SystemClock(), operator)
     if plan.rig.simulation and (port := plan.rig.simulation.control_port) and not dry_run:
         return on_bench(plan, RemoteBench(plan.rig, port, plan.procedure.sample), operator)
-    return on_bench(plan, Bench(plan.rig, plan.procedure.sample), None if dry_run else operator)
+    bench = Bench(plan.rig, plan.procedure.sample)
+    return replace(on_bench(plan, bench, None if dry_run else operator), dry_run=dry_run)
 
 
 def on_bench(plan: Plan, bench: Bench | RemoteBench, operator: Operator | None = None) -> Backend:

@@ -1,25 +1,29 @@
 """The runner: take a plan through its steps, and end in the safe state whatever happens."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from jvlab.acquisition.backend import Backend
-from jvlab.acquisition.interrupts import CTRL_C, StopRequest
+from jvlab.acquisition.controls import Controls
+from jvlab.acquisition.interrupts import CTRL_C, Interrupts
+from jvlab.acquisition.listener import Listener, tell
+from jvlab.acquisition.logbook import Logbook
 from jvlab.acquisition.manifest import manifest
 from jvlab.acquisition.operator import Request
-from jvlab.acquisition.plan import Plan, Step
-from jvlab.acquisition.procedures import CampaignSweep
-from jvlab.acquisition.progress import Progress, Tracker
-from jvlab.acquisition.recording import Recording
+from jvlab.acquisition.plan import Plan
 from jvlab.acquisition.station import Station, unsafe_warning
-from jvlab.acquisition.waiting import Stopped, Waiter
-from jvlab.errors import JvlabError, describe
+from jvlab.acquisition.stepping import OnSweep, Stepper
+from jvlab.acquisition.waiting import Stopped
+from jvlab.errors import ConfigError, JvlabError, describe
 from jvlab.storage import run_folder
-from jvlab.storage.journal import Journal
+from jvlab.storage.history import History
+from jvlab.storage.locks import folder_lock
+from jvlab.storage.logs import TRACE, Trace
+from jvlab.storage.sweep_reader import count_points
 
 log = logging.getLogger(__name__)
 
@@ -30,100 +34,132 @@ Status = Literal["completed", "stopped", "failed"]
 class Outcome:
     status: Status
     reason: str | None
-    finished: int
+    finished: int  # steps, with those of earlier parts of the run
     warning: str  # where the safe state was not reached
+    skipped: int = 0
 
 
 class Campaign:
-    """`on_sweep` gets each sweep's path, and its SHA-256 if it is whole. It must not block."""
+    """`on_sweep` gets each sweep's path, and its SHA-256 if it is whole. It must not block.
+
+    `run` and `resume` raise only ConfigError, and only before anything has been switched on.
+    """
 
     def __init__(
         self,
         plan: Plan,
         backend: Backend,
         folder: Path,
-        on_progress: Callable[[Progress], None] = lambda _: None,
-        on_sweep: Callable[[Path, str | None], None] = lambda *_: None,
+        listener: Listener | None = None,
+        on_sweep: OnSweep = lambda *_: None,
+        controls: Controls | None = None,
+        trace: bool = False,
     ) -> None:
-        self.stop = StopRequest()
+        self.controls = controls or Controls()
         self._plan = plan
         self._backend = backend
         self._folder = folder
-        self._on_progress = on_progress
+        self._listener = listener or Listener()
         self._on_sweep = on_sweep
-        self._tracker = Tracker(plan, backend.clock)
+        self._interrupts = Interrupts(self.controls)
+        self._logbook = Logbook(backend.clock, self._listener)
+        self._trace = Trace(backend.clock) if trace else None
 
     def run(self) -> Outcome:
-        """Raises only ConfigError, and only before anything has been switched on."""
+        with ExitStack() as stack:
+            station, stepper = self._connect(stack, History(), resuming=False)
+            facts = manifest(station)
+            stack.enter_context(run_folder.created(self._folder, facts))
+
+            def announce() -> None:
+                steps, digest = len(self._plan.steps), run_folder.plan_sha256(facts)
+                self._logbook.record("run-started", steps=steps, plan_sha256=digest)
+
+            return self._carry_out(station, stepper, announce)
+
+    def resume(self, rig_changes: Mapping[str, object]) -> Outcome:
+        with ExitStack() as stack:
+            stack.enter_context(folder_lock(self._folder))
+            (self._folder / run_folder.SWEEPS).mkdir(exist_ok=True)
+            history = History.of(self._folder)
+            whole = run_folder.finished_sweeps(self._folder)
+            for path in run_folder.sweep_paths(self._folder):
+                tell(self._on_sweep, path, whole.get(path.name))
+            if history.is_complete:
+                return Outcome("completed", None, len(history.finished), "", len(history.skipped))
+            station, stepper = self._connect(stack, history, resuming=True)
+            if station.backend.simulated != run_folder.read_manifest(self._folder)["simulated"]:
+                raise ConfigError(f"{self._folder} cannot hold both simulated and real sweeps")
+
+            def announce() -> None:
+                for file, step in history.unended.items():
+                    points = count_points(self._folder / file)
+                    self._logbook.record("sweep-cut", step=step, file=file, points=points)
+                facts = manifest(station)
+                self._logbook.record(
+                    "run-resumed",
+                    finished=len(history.finished),
+                    rig_changes=dict(rig_changes),
+                    instruments=facts["instruments"],
+                    software=facts["software"],
+                )
+
+            return self._carry_out(station, stepper, announce)
+
+    def _connect(
+        self, stack: ExitStack, history: History, resuming: bool
+    ) -> tuple[Station, Stepper]:
+        stepper = Stepper(
+            self._plan,
+            self._backend.clock,
+            self._folder,
+            history,
+            self.controls,
+            self._logbook,
+            self._listener,
+            self._on_sweep,
+        )
         backend = replace(self._backend, operator=self._ask)
         station = Station(
-            self._plan, backend, Waiter(backend.clock, self.stop.is_set, self._announce)
+            self._plan, backend, stepper.waiter, self._logbook.note, self._trace, resuming
         )
-        try:
-            run_folder.create(self._folder, manifest(station))
-            with self.stop.listening():
-                return self._run_on(station)
-        finally:
-            station.disconnect()
+        stack.callback(station.disconnect)
+        if self._trace:
+            stack.callback(self._trace.close)
+        return station, stepper
 
-    def _run_on(self, station: Station) -> Outcome:
+    def _carry_out(
+        self, station: Station, stepper: Stepper, announce: Callable[[], None]
+    ) -> Outcome:
         status: Status = "completed"
-        reason, journal = None, None
-        try:
-            journal = Journal(self._folder, self._backend.clock)
-            journal.record("run-started", steps=len(self._plan.steps))
-            station.prepare()
-            for step in self._plan.steps:
-                self._measure(station, step, journal)
-        except (Stopped, KeyboardInterrupt):
-            status, reason = "stopped", self.stop.cause or CTRL_C
-        except BaseException as error:
-            log.debug("The campaign failed", exc_info=True)
-            status, reason = "failed", _explain(error)
-        failures = station.make_safe()
-        warning = unsafe_warning(failures)
-        if warning and status == "completed":
-            status, reason = "failed", "every sweep is stored, but the safe state was not reached"
-        if journal:
-            # A full disk is already the reason, and has no room for it.
-            with suppress(OSError):
-                journal.record("safe-state", failures=failures)
-                journal.record(
-                    "run-ended", status=status, reason=reason, finished=self._tracker.finished
+        reason = None
+        with self._interrupts.listening(), closing(self._logbook):
+            try:
+                self._logbook.open(self._folder)
+                if self._trace:
+                    self._trace.write_to(self._folder / TRACE)
+                announce()
+                stepper.take_all(station)
+            except (Stopped, KeyboardInterrupt):
+                status, reason = "stopped", self.controls.stop_cause or CTRL_C
+            except BaseException as error:
+                log.debug("The campaign failed", exc_info=True)
+                status, reason = "failed", _explain(error)
+            failures = station.make_safe()
+            warning = unsafe_warning(failures)
+            if warning and status == "completed":
+                status, reason = (
+                    "failed",
+                    "every sweep is stored, but the safe state was not reached",
                 )
-            journal.close()
-        return Outcome(status, reason, self._tracker.finished, warning)
-
-    def _measure(self, station: Station, step: Step, journal: Journal) -> None:
-        station.waiter.check()
-        procedure = CampaignSweep(station, step)
-        procedure.startup()
-        recording = Recording(procedure, self._folder, journal)
-        self._tracker.sweep_began()
-        try:
-            recording.run(lambda points: self._announce(f"sweeping, point {points}"))
-        finally:
-            if recording.sha256:
-                self._tracker.sweep_finished()
-            if recording.path.exists():
-                _tell(self._on_sweep, recording.path, recording.sha256)
-        procedure.shutdown()
-        self._announce("sweep stored")
+            finished, skipped = len(stepper.history.finished), len(stepper.history.skipped)
+            self._logbook.note("safe-state", failures=failures)
+            self._logbook.note("run-ended", status=status, reason=reason, finished=finished)
+        return Outcome(status, reason, finished, warning, skipped)
 
     def _ask(self, request: Request) -> float | None:
-        with self.stop.breaking_in():
+        with self._interrupts.breaking_in():
             return self._backend.operator(request)
-
-    def _announce(self, activity: str) -> None:
-        _tell(self._on_progress, self._tracker.progress(activity))
-
-
-def _tell(listener: Callable[..., None], *news: object) -> None:
-    """A closed terminal or a broken listener is no reason to lose a night's measurement."""
-    try:
-        listener(*news)
-    except (Exception, SystemExit):
-        log.debug("A listener failed", exc_info=True)
 
 
 def _explain(error: BaseException) -> str:

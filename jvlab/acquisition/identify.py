@@ -1,7 +1,9 @@
 """Open each instrument of a rig and make sure that it is the one that the file names."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from jvlab.acquisition.backend import Backend
 from jvlab.acquisition.plan import Plan
@@ -11,8 +13,10 @@ from jvlab.config.light import WheelConfig
 from jvlab.config.rig import TemperatureConfig
 from jvlab.drivers.base import Driver
 from jvlab.drivers.connect import open_driver
-from jvlab.drivers.roles import FilterWheel, TemperatureController
+from jvlab.drivers.roles import FilterWheel, Smu, TemperatureController
 from jvlab.errors import ConfigError, InstrumentError
+from jvlab.storage.locks import instrument_lock
+from jvlab.storage.logs import Trace
 
 
 @dataclass
@@ -21,20 +25,32 @@ class Instruments:
 
     drivers: dict[str, Driver] = field(default_factory=dict)
     identities: dict[str, str] = field(default_factory=dict)
+    locks: ExitStack = field(default_factory=ExitStack)
+    trace: Trace | None = None
 
     def disconnect(self) -> None:
-        for driver in self.drivers.values():
-            driver.disconnect()
+        with self.locks:
+            for driver in self.drivers.values():
+                driver.disconnect()
 
 
-def open_instruments(plan: Plan, backend: Backend) -> Instruments:
-    """Only asks questions, and names every instrument at fault in one ConfigError."""
-    instruments = Instruments()
+def open_instruments(
+    plan: Plan, backend: Backend, trace: Trace | None = None, switch_off: bool = False
+) -> Instruments:
+    """Only asks questions, and names every instrument at fault in one ConfigError.
+
+    With `switch_off`, the SMU's output goes off as soon as it has answered.
+    """
+    instruments = Instruments(trace=trace)
     try:
+        # Twins in this process are nobody else's. Even a question would disturb another run.
+        if isinstance(backend.visa_library, str):
+            for connection in plan.rig.connections().values():
+                instruments.locks.enter_context(instrument_lock(connection.location))
         faults = [
             f"{plan.rig.path}: {key}.{subkey}: {problem}"
             for key, connection in plan.rig.connections().items()
-            for subkey, problem in _open(instruments, key, connection, plan, backend)
+            for subkey, problem in _open(instruments, key, connection, plan, backend, switch_off)
         ]
         if faults:
             raise ConfigError("\n".join(faults))
@@ -45,14 +61,23 @@ def open_instruments(plan: Plan, backend: Backend) -> Instruments:
 
 
 def _open(
-    instruments: Instruments, key: str, connection: Connection, plan: Plan, backend: Backend
+    instruments: Instruments,
+    key: str,
+    connection: Connection,
+    plan: Plan,
+    backend: Backend,
+    switch_off: bool,
 ) -> Iterator[tuple[str, str]]:
     spec = connection.spec
     try:
         driver = open_driver(connection, backend.visa_library, backend.clock)
         instruments.drivers[key] = driver
-        identity = instruments.identities[key] = driver.identify()
+        if instruments.trace:
+            driver.trace = partial(instruments.trace.add, key)
+        identity = instruments.identities[key] = _identity(driver)
         if spec.matches(identity):
+            if switch_off and isinstance(driver, Smu):
+                driver.output_off()
             yield from _disagreements(driver, connection, plan)
             driver.name = f"{spec.name} ({key})"  # a rig may have two of a kind
         else:
@@ -70,6 +95,16 @@ def _open(
             f"{str(error).removeprefix(f'{spec.name}: ')}. "
             "Check the model, the address, the cable and the power",
         )
+
+
+def _identity(driver: Driver) -> str:
+    """A killed run may have left a reply on its way, so a wrong answer is asked for again."""
+    with suppress(InstrumentError):
+        if driver.spec.matches(identity := driver.identify()):
+            return identity
+    with suppress(InstrumentError):
+        driver.resynchronise()
+    return driver.identify()
 
 
 def _disagreements(driver: Driver, connection: Connection, plan: Plan) -> Iterator[tuple[str, str]]:

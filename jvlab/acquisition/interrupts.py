@@ -5,19 +5,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from jvlab.acquisition.controls import Controls
 from jvlab.acquisition.waiting import Stopped
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGTSTP")
 CTRL_C = "Ctrl-C"
 
 
-class StopRequest:
-    def __init__(self) -> None:
-        self.cause: str | None = None
+class Interrupts:
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self._raise_at_once = False
-
-    def is_set(self) -> bool:
-        return self.cause is not None
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -40,7 +38,7 @@ class StopRequest:
         """For a prompt, which cannot look at the request while it waits."""
         self._raise_at_once = True
         try:
-            if self.is_set():
+            if self._controls.is_stopped:
                 raise Stopped
             yield
         finally:
@@ -49,9 +47,7 @@ class StopRequest:
     def _on_signal(self, number: int, _frame: object) -> None:
         if signal.Signals(number).name == "SIGTSTP":
             return  # Ctrl-Z would freeze the run with the cell under bias
-        self.cause = self.cause or (
-            CTRL_C if number == signal.SIGINT else signal.Signals(number).name
-        )
+        self._controls.stop(CTRL_C if number == signal.SIGINT else signal.Signals(number).name)
         if self._raise_at_once:
             self._raise_at_once = False
             raise Stopped

@@ -19,6 +19,7 @@ class Lamp:
         self._supply = supply
         self._waiter = waiter
         self._warm_at: float | None = None
+        self._has_been_cold = False
 
     def light(self) -> None:
         """Bring the lamp to its nominal current, unless it is lit already."""
@@ -27,11 +28,11 @@ class Lamp:
         config = self.config
         self.current_A = self._supply.programmed_current()
         # A lamp that an earlier run left burning is warm.
-        was_burning = self.current_A >= config.current_range_A[0] * _LEAST_SHARE_DELIVERED
+        self._has_been_cold |= self.current_A < config.current_range_A[0] * _LEAST_SHARE_DELIVERED
         self._waiter.announce("lighting the lamp")
         self._supply.switch_on(config.voltage_limit_V)
         self.trim_to(config.current_A)
-        self._warm_at = self._waiter.clock.now() + (0 if was_burning else config.warmup_s)
+        self._warm_at = self._waiter.clock.now() + config.warmup_s * self._has_been_cold
 
     def wait_until_warm(self) -> None:
         self.light()
@@ -44,12 +45,22 @@ class Lamp:
         """Ramp to the current in the configured range that is nearest to `current_A`."""
         lowest, highest = self.config.current_range_A
         self._ramp(min(max(current_A, lowest), highest), self._waiter.sleep)
+        self.verify()
+
+    def verify(self) -> None:
         delivered_A = self._supply.read_current()
         if delivered_A < self.current_A * _LEAST_SHARE_DELIVERED:
             raise InstrumentError(
                 f"the lamp draws {delivered_A:.2f} A of the {self.current_A:.2f} A set. "
-                "Its filament is open, or light.lamp.voltage_limit_V is too low"
+                "Its filament is open, its supply has lost power, or "
+                "light.lamp.voltage_limit_V is too low"
             )
+
+    def forget_if_out(self) -> None:
+        """A filament that has cooled must be ramped and warmed again."""
+        if self._supply.read_current() < self.current_A * _LEAST_SHARE_DELIVERED:
+            self._supply.switch_off()
+            self._warm_at, self.current_A = None, 0.0
 
     def put_out(self) -> None:
         self._wind_down(0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from jvlab.acquisition.condition import Condition
 from jvlab.acquisition.lamp import Lamp
@@ -18,6 +19,7 @@ _MOST_TRIMS = 8
 _TRIM_SHARE_OF_TOLERANCE = 0.1
 # No filter's error or lamp's ageing comes to this factor.
 _BROKEN_BY_A_FACTOR = 3.0
+_SPREAD_OF_NOISE = 6.0
 
 
 @dataclass
@@ -32,6 +34,7 @@ class LightPath:
     lamp: Lamp | None = None
     reference: ReferenceCell | None = None
     _answered: tuple[LightSetting, float | None] | None = None
+    _setting: LightSetting | None = None
 
     def take_control(self) -> None:
         """Resetting an SMU moves its digital lines, so the shutter is closed straight after."""
@@ -39,17 +42,14 @@ class LightPath:
             self.reference.reset()
         if self.shutter:
             self.shutter.prepare()
-
-    def prepare(self, light_lamp: bool) -> None:
         for part in (self.reference, *self.wheels):
             if part:
                 part.prepare()
-        if self.lamp and light_lamp:
-            self.lamp.light()
 
     def establish(self, setting: LightSetting) -> Condition:
         if self.config is None:
             return Condition.unmeasured(None, setting.nominal_mW_cm2)
+        self._setting = setting
         # A moving wheel passes other slots, clear ones among them.
         self.close_shutter()
         if self.lamp and setting.darkness == "lamp-off":
@@ -72,23 +72,42 @@ class LightPath:
             return Condition.unmeasured(answer, setting.nominal_mW_cm2)
         return self._measure_and_trim(self.reference, self.config, setting)
 
-    def over_sweep(self, before: Condition) -> Condition:
-        """The level to record, given the one at the sweep's start."""
-        if not (self.config and self.reference and before.origin == "measured" and before.value):
+    def verify(self) -> None:
+        """Raise if a part is no longer as it was set, as after a power cycle."""
+        setting = self._setting
+        if setting is None:
+            return
+        for number, (wheel, slot) in enumerate(zip(self.wheels, setting.slots, strict=False), 1):
+            if (found := wheel.current_slot()) != slot:
+                raise InstrumentError(f"wheel {number} went from slot {slot} to {found} by itself")
+        if self.shutter and self.shutter.is_open() == bool(setting.darkness):
+            moved = "opened" if setting.darkness else "closed"
+            raise InstrumentError(f"the shutter {moved} by itself")
+        if self.lamp and not setting.darkness:
+            self.lamp.verify()
+
+    def over_sweep(self, before: Condition, later: Sequence[float]) -> Condition:
+        """The level to record, given the one at the sweep's start and those after it."""
+        if not (self.config and self.reference and before.value and later):
             return before
-        first, last = before.value, self.reference.irradiance_mW_cm2()
-        flags = before.flags
-        if abs(last - first) > self.config.tolerance * first:
+        levels, flags = [before.value, *later], before.flags
+        allowed = self.config.tolerance * before.value
+        if max(levels) - min(levels) > allowed + _SPREAD_OF_NOISE * self.reference.noise_mW_cm2:
             message = (
-                f"The light went from {first:.4g} to {last:.4g} mW/cm² during the sweep, which "
-                "distorts the curve. Check the lamp and its warm-up, and measure again."
+                f"The light varied from {min(levels):.4g} to {max(levels):.4g} mW/cm² during the "
+                "sweep, which distorts the curve. Check the lamp and its warm-up."
             )
             flags += (Flag("light-unstable", message),)
-        return Condition((first + last) / 2, "measured", flags)
+        return Condition(fmean(levels), "measured", flags)
 
     def close_shutter(self) -> None:
         if self.shutter:
             self.shutter.set_open(False)
+
+    def close_shutter_line(self) -> None:
+        """After the reset of an SMU whose digital line may hold the shutter."""
+        if self.config and self.config.shutter and not self.config.shutter.wired:
+            self.close_shutter()
 
     def _measure_and_trim(
         self, reference: ReferenceCell, config: LightConfig, setting: LightSetting

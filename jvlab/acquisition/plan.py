@@ -3,16 +3,12 @@
 from dataclasses import dataclass
 
 from jvlab.acquisition import light_plan
+from jvlab.acquisition.duration import Estimate
 from jvlab.acquisition.light_plan import LightSetting
 from jvlab.acquisition.sweep_plan import SweepPlan, plan_sweep
-from jvlab.config.procedure import ProcedureFile
+from jvlab.config.procedure import Measure, ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import ConfigError
-
-# Guesses for the duration, which no file states.
-_ROOM_K = 298.15
-_STAGE_CATCHES_UP_S = 240.0
-_WHEEL_MOVE_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -21,17 +17,28 @@ class Step:
     temperature_K: float | None
     light: LightSetting
     preparation_s: float  # estimated, without the time that an operator takes
+    measuring_s: float  # estimated, for a sweep that runs to its last voltage
+    measure: Measure = "sweep"
+    levels: tuple[LightSetting, ...] = ()  # of a Jsc-Voc series, whose `light` is the first
+
+    @property
+    def is_hold(self) -> bool:
+        return self.measure in ("mpp", "voc", "jsc")
+
+    @property
+    def irradiance_mW_cm2(self) -> float | None:
+        return None if self.levels else self.light.target_mW_cm2
 
     @property
     def name(self) -> str:
         """The sweep file's stem."""
-        level = self.light.target_mW_cm2
+        level = self.irradiance_mW_cm2
         parts = [f"{self.number:04d}"]
         if self.temperature_K is not None:
             parts.append(f"{self.temperature_K:g}K")
         if level is not None:
             parts.append(f"{level:.4g}mWcm2" if level else "dark")
-        return "_".join(parts)
+        return "_".join(parts if self.measure == "sweep" else [*parts, self.measure])
 
 
 @dataclass(frozen=True)
@@ -40,11 +47,12 @@ class Plan:
     rig: Rig
     sweep: SweepPlan
     steps: tuple[Step, ...]
+    winding_down_s: float
 
     @property
     def duration_s(self) -> float:
         """An estimate that takes every sweep to run to its last voltage."""
-        return sum(step.preparation_s + self.sweep.longest_s for step in self.steps)
+        return sum(s.preparation_s + s.measuring_s for s in self.steps) + self.winding_down_s
 
     @property
     def lights_lamp_at_start(self) -> bool:
@@ -54,15 +62,24 @@ class Plan:
 
 
 def make_plan(procedure: ProcedureFile, rig: Rig) -> Plan:
-    """Temperature is the outer loop, and light the inner."""
+    """Temperature is the outer loop, then light, then what is measured. Jsc-Voc comes last."""
     sweep = plan_sweep(procedure, rig)
     settings = _light_settings(procedure, rig)
-    estimate = _Estimate(rig, sweep.longest_s)
+    lit = [setting for setting in settings if not setting.darkness]
+    at_each_temperature = [
+        (measure, [setting])
+        for setting in settings
+        for measure in procedure.measure
+        if measure == "sweep" or (measure != "jsc-voc" and not setting.darkness)
+    ] + [(measure, lit) for measure in procedure.measure if measure == "jsc-voc"]
+    estimate = Estimate(procedure, rig, sweep)
     steps: list[Step] = []
     for kelvin in _temperatures(procedure, rig):
-        for setting in settings:
-            steps.append(Step(len(steps) + 1, kelvin, setting, estimate.to_reach(kelvin, setting)))
-    return Plan(procedure, rig, sweep, tuple(steps))
+        for measure, levels in at_each_temperature:
+            seconds = estimate.of_step(measure, kelvin, levels)
+            series = tuple(levels) if measure == "jsc-voc" else ()
+            steps.append(Step(len(steps) + 1, kelvin, levels[0], *seconds, measure, series))
+    return Plan(procedure, rig, sweep, tuple(steps), estimate.to_make_safe())
 
 
 def _light_settings(procedure: ProcedureFile, rig: Rig) -> list[LightSetting]:
@@ -98,33 +115,3 @@ def _temperatures(procedure: ProcedureFile, rig: Rig) -> list[float | None]:
             str(procedure.path), "temperature.temperatures_K", f"{fault} ({rig.path})"
         )
     return [*procedure.temperature.temperatures_K]
-
-
-class _Estimate:
-    """Follows the stage and the lamp through the steps."""
-
-    def __init__(self, rig: Rig, sweep_s: float) -> None:
-        self._rig = rig
-        self._sweep_s = sweep_s
-        self._kelvin: float | None = None
-        self._lamp_on_for_s = 0.0
-
-    def to_reach(self, kelvin: float | None, setting: LightSetting) -> float:
-        seconds = self._stage_s(kelvin)
-        if light := self._rig.light:
-            if setting.darkness == "lamp-off":
-                self._lamp_on_for_s = -seconds - self._sweep_s
-            elif light.lamp and not setting.darkness:
-                warm_s = light.lamp.ramp_s + light.lamp.warmup_s
-                seconds = max(seconds, warm_s - self._lamp_on_for_s)
-            readings = 3 if light.trims and not setting.darkness else 1
-            seconds += light.settle_s * readings + _WHEEL_MOVE_S * len(setting.slots)
-        self._lamp_on_for_s += seconds + self._sweep_s
-        return seconds
-
-    def _stage_s(self, kelvin: float | None) -> float:
-        control, previous, self._kelvin = self._rig.temperature, self._kelvin, kelvin
-        if kelvin is None or kelvin == previous or not (control and control.wired):
-            return 0.0
-        ramp_s = abs(kelvin - (previous or _ROOM_K)) / control.ramp_K_min * 60
-        return ramp_s + _STAGE_CATCHES_UP_S + control.hold_s

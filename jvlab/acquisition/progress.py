@@ -1,47 +1,56 @@
 """How far a campaign has got."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jvlab.acquisition.plan import Plan
+from jvlab.acquisition.plan import Step
 from jvlab.clock import Clock
 
 
 @dataclass(frozen=True)
 class Progress:
-    finished: int
+    finished: int  # with those that were skipped
     planned: int
     activity: str
     time_left_s: float  # on the rig's clock
 
 
 class Tracker:
-    """Starts from the plan's estimate, and learns how long a sweep really takes."""
+    """Starts from the plan's estimate, and learns how long each kind of measurement takes."""
 
-    def __init__(self, plan: Plan, clock: Clock) -> None:
-        self.finished = 0
-        self._plan = plan
+    def __init__(self, to_do: Sequence[Step], planned: int, clock: Clock) -> None:
+        self._done = planned - len(to_do)
+        self._planned = planned
         self._clock = clock
-        self._sweep_s = plan.sweep.longest_s
-        self._later_preparation_s = sum(step.preparation_s for step in plan.steps[1:])
+        self._later_preparation_s = sum(step.preparation_s for step in to_do)
+        self._later = Counter(step.measure for step in to_do)
+        self._takes_s = {step.measure: step.measuring_s for step in to_do}
+        self._step: Step | None = None
         self._step_began = clock.now()
         self._sweep_began: float | None = None
+
+    def step_began(self, step: Step) -> None:
+        self._step, self._step_began, self._sweep_began = step, self._clock.now(), None
+        self._later_preparation_s -= step.preparation_s
+        self._later[step.measure] -= 1
 
     def sweep_began(self) -> None:
         self._sweep_began = self._clock.now()
 
-    def sweep_finished(self) -> None:
-        assert self._sweep_began is not None
-        self._step_began = self._clock.now()
-        self._sweep_s, self._sweep_began = self._step_began - self._sweep_began, None
-        self.finished += 1
-        if self.finished < len(self._plan.steps):
-            self._later_preparation_s -= self._plan.steps[self.finished].preparation_s
+    def step_ended(self, measured: bool) -> None:
+        if measured and self._step and self._sweep_began is not None:
+            self._takes_s[self._step.measure] = self._clock.now() - self._sweep_began
+        self._step = None
+        self._done += 1
 
     def progress(self, activity: str) -> Progress:
-        steps, now = self._plan.steps, self._clock.now()
-        left_s = self._later_preparation_s + (len(steps) - self.finished) * self._sweep_s
-        if self._sweep_began is not None:
-            left_s -= min(now - self._sweep_began, self._sweep_s)
-        elif self.finished < len(steps):
-            left_s += max(steps[self.finished].preparation_s - (now - self._step_began), 0)
-        return Progress(self.finished, len(steps), activity, max(left_s, 0.0))
+        now, step = self._clock.now(), self._step
+        left_s = self._later_preparation_s
+        left_s += sum(count * self._takes_s[measure] for measure, count in self._later.items())
+        if step and self._sweep_began is not None:
+            left_s += max(self._takes_s[step.measure] - (now - self._sweep_began), 0)
+        elif step:
+            left_s += max(step.preparation_s - (now - self._step_began), 0)
+            left_s += self._takes_s[step.measure]
+        return Progress(self._done, self._planned, activity, max(left_s, 0.0))

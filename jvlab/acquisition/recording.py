@@ -1,98 +1,132 @@
 """Run one step's Procedure, with its points going to a file and its fate to the journal."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from jvlab.acquisition.condition import Condition
-from jvlab.acquisition.procedures import CampaignSweep, JVSweep
+from jvlab.acquisition.contact_check import ContactLost
+from jvlab.acquisition.measurement import Measurement
+from jvlab.acquisition.monitor import UNCHECKED, Monitor
 from jvlab.curve import Flag
 from jvlab.storage import sweep_format as names
-from jvlab.storage.journal import Journal
 from jvlab.storage.run_folder import SWEEPS
 from jvlab.storage.sweep_writer import SweepWriter
 
-_UNCHECKED = Flag(
-    "conditions-unchecked",
-    "The temperature and the light could not be read after the sweep, so a drift would not show.",
+_DRIFTS = {"light-unstable", "temperature-unstable", UNCHECKED.code}
+_CONTACT_LOST = "contact-lost"
+_REJECTED = Flag(
+    "rejected",
+    "The run did not accept this measurement, for the reason in its other flags. Use the later "
+    "take of the same step, or resume the run to get one.",
 )
+
+OnPoint = Callable[[int, float, float, float], None]  # its number, time, voltage and current
 
 
 class Recording:
     """PyMeasure's own Results would append to an old file, never sync, and forget a failure."""
 
-    def __init__(self, procedure: CampaignSweep, folder: Path, journal: Journal) -> None:
-        self.path = folder / SWEEPS / f"{procedure.step.name}.csv"
-        self.sha256: str | None = None  # set once the sweep is whole and in the journal
+    def __init__(
+        self, procedure: Measurement, path: Path, note: Callable[..., None], may_repeat: bool
+    ) -> None:
+        self.sha256: str | None = None  # set once the file is whole and in the journal
+        self.is_accepted = False
+        self._path = path
         self._procedure = procedure
-        self._journal = journal
-        self._identity = {"step": procedure.step.number, "file": f"{SWEEPS}/{self.path.name}"}
+        self._note = note
+        self._may_repeat = may_repeat
+        self._identity = {"step": procedure.step.number, "file": f"{SWEEPS}/{path.name}"}
 
-    def run(self, on_point: Callable[[int], None]) -> None:
+    def run(self, on_point: OnPoint) -> None:
         procedure = self._procedure
         procedure.evaluate_metadata()
-        self._journal.record("sweep-started", **self._identity)
+        self._note("sweep-started", **self._identity, measure=procedure.step.measure)
         writer = SweepWriter(
-            self.path,
-            f"{JVSweep.__module__}.{JVSweep.__name__}",
+            self._path,
+            f"{type(procedure).__module__}.{type(procedure).__name__}",
             [(p.name, str(p)) for p in procedure.parameter_objects().values()],
             [(m.name, str(m)) for m in procedure.metadata_objects().values()],
         )
-
-        def emit(topic: str, record: Any) -> None:
-            if topic == "results":
-                writer.add(record)
-                on_point(writer.points)
-
-        procedure.emit = emit
         try:
-            procedure.execute()
-            self._finish(writer)
+            self._measure(writer, on_point)
         finally:
             if self.sha256 is None:
                 with suppress(OSError):
                     writer.sync()
-                    self._journal.record("sweep-cut", **self._identity, points=writer.points)
+                with suppress(OSError):
+                    self._note("sweep-cut", **self._identity, points=writer.points)
             writer.close()
 
-    def _finish(self, writer: SweepWriter) -> None:
-        station = self._procedure.station
-        temperature, light = self._procedure.conditions
-        flags = [_UNCHECKED]
+    def _measure(self, writer: SweepWriter, on_point: OnPoint) -> None:
+        procedure = self._procedure
+        temperature, light = procedure.conditions
+        monitor = Monitor(procedure.station, temperature, light)
+
+        def emit(topic: str, point: Any) -> None:
+            if topic != "results":
+                return
+            writer.add(point)
+            measured_V = point[names.MEASURED_VOLTAGE]
+            voltage_V = point[names.SET_VOLTAGE] if math.isnan(measured_V) else measured_V
+            on_point(writer.points, point[names.TIME], voltage_V, point[names.CURRENT])
+            if not point[names.COMPLIANCE]:  # that is no place to linger
+                monitor.look_if_due()
+
+        procedure.emit = emit
         try:
-            temperature = station.stage.over_sweep(temperature)
-            light = station.light.over_sweep(light)
-            flags = []
-        finally:
+            procedure.execute()
+        except ContactLost as loss:
+            procedure.ending = "lost contact"
+            message = f"The contact was lost: {loss}. Check the probes and the leads."
+            procedure.flags.append(Flag(_CONTACT_LOST, message))
+            procedure.station.contact.doubt()
+        try:
+            temperature, light, flags = monitor.conclude()
+        except BaseException:
             # The points are whole even where a sensor has just failed.
-            self._seal(writer, temperature, light, [*temperature.flags, *light.flags, *flags])
+            self._seal(writer, temperature, light, [*procedure.flags, UNCHECKED], accepted=False)
+            raise
+        flags = [*procedure.flags, *flags]
+        # A hold is there to follow a change, and may take hours.
+        reasons = {_CONTACT_LOST} | (set() if procedure.step.is_hold else _DRIFTS)
+        is_unsound = any(flag.code in reasons for flag in flags)
+        self._seal(writer, temperature, light, flags, not (is_unsound and self._may_repeat))
 
     def _seal(
-        self, writer: SweepWriter, temperature: Condition, light: Condition, flags: list[Flag]
+        self,
+        writer: SweepWriter,
+        temperature: Condition,
+        light: Condition,
+        flags: list[Flag],
+        accepted: bool,
     ) -> None:
-        ending = self._procedure.ending
+        procedure = self._procedure
+        in_file = flags if accepted else [_REJECTED, *flags]
         sha256 = writer.finish(
             [
-                (names.ENDED_AT, ending),
+                (names.ENDED_AT, procedure.ending),
                 (names.TEMPERATURE, temperature.value),
                 (names.IRRADIANCE, light.value),
-                *((names.FLAG, f"{flag.code}: {flag.message}") for flag in flags),
+                *((names.FLAG, f"{flag.code}: {flag.message}") for flag in in_file),
             ]
         )
-        lamp = self._procedure.station.light.lamp
-        self._journal.record(
-            "sweep-finished",
+        lamp = procedure.station.light.lamp
+        self._note(
+            "sweep-finished" if accepted else "sweep-rejected",
             **self._identity,
             points=writer.points,
-            ended_at=ending,
+            ended_at=procedure.ending,
             temperature_K=temperature.value,
             temperature_origin=temperature.origin,
             irradiance_mW_cm2=light.value,
             irradiance_origin=light.origin,
-            slots=self._procedure.step.light.slots,
+            slots=procedure.step.light.slots,
             lamp_current_A=lamp.current_A if lamp else None,
             flags=[flag.code for flag in flags],
+            **({} if accepted else {"reason": " ".join(flag.message for flag in flags)}),
             sha256=sha256,
         )
-        self.sha256 = sha256
+        self.sha256, self.is_accepted = sha256, accepted

@@ -1,6 +1,8 @@
 """The silicon reference cell, on an SMU or across a shunt."""
 
-from statistics import fmean
+from itertools import pairwise
+from statistics import fmean, median
+from typing import cast
 
 from jvlab.config.instruments import SmuSpec
 from jvlab.config.light import ReferenceConfig
@@ -9,6 +11,7 @@ from jvlab.errors import InstrumentError
 
 _ONE_SUN_MW_CM2 = 100.0
 _READINGS = 3
+_READINGS_OF_NOISE = 8
 _HEADROOM = 2.0
 
 
@@ -20,21 +23,26 @@ class ReferenceCell:
         full_irradiance_mW_cm2: float,
         line_frequency_Hz: float,
     ) -> None:
-        self._meter = meter
+        is_smu = isinstance(config.spec, SmuSpec)
+        self.noise_mW_cm2 = 0.0  # an SMU's goes with its range, and is too small to matter
+        self._smu = cast(Smu, meter) if is_smu else None
+        self._voltmeter = cast(Voltmeter, meter)
         self._config = config
         self._full_A = config.one_sun_current_A * full_irradiance_mW_cm2 / _ONE_SUN_MW_CM2
         self._line_frequency_Hz = line_frequency_Hz
 
     def reset(self) -> None:
-        if isinstance(self._meter, Smu):
-            self._meter.reset()
+        if self._smu:
+            self._smu.reset()
 
     def prepare(self) -> None:
-        if not isinstance(self._meter, Smu):
-            self._meter.prepare()
+        if not self._smu:
+            self._voltmeter.prepare()
+            levels = [self.irradiance_mW_cm2(readings=1) for _ in range(_READINGS_OF_NOISE)]
+            self.noise_mW_cm2 = 2 * median(abs(a - b) for a, b in pairwise(levels))
             return
         spec = self._config.spec_as(SmuSpec)
-        self._meter.configure(
+        self._smu.configure(
             SmuSetup(
                 voltage_range_V=spec.voltage_ranges_V[0],
                 compliance_A=min(
@@ -46,17 +54,18 @@ class ReferenceCell:
             )
         )
 
-    def irradiance_mW_cm2(self) -> float:
+    def irradiance_mW_cm2(self, readings: int = _READINGS) -> float:
         """The cell may be wired either way round."""
-        return abs(self._current_A()) / self._config.one_sun_current_A * _ONE_SUN_MW_CM2
+        return abs(self._current_A(readings)) / self._config.one_sun_current_A * _ONE_SUN_MW_CM2
 
-    def _current_A(self) -> float:
-        meter = self._meter
-        if not isinstance(meter, Smu):
+    def _current_A(self, count: int) -> float:
+        meter = self._smu
+        if not meter:
             assert self._config.shunt_ohm
-            return fmean(meter.read_voltage() for _ in range(_READINGS)) / self._config.shunt_ohm
+            volts = fmean(self._voltmeter.read_voltage() for _ in range(count))
+            return volts / self._config.shunt_ohm
         meter.output_on()
-        readings = [meter.measure_at(0.0) for _ in range(_READINGS)]
+        readings = [meter.measure_at(0.0) for _ in range(count)]
         meter.output_off()
         if any(reading.compliance or reading.overflow for reading in readings):
             raise InstrumentError(
@@ -66,5 +75,5 @@ class ReferenceCell:
         return fmean(reading.current_A for reading in readings)
 
     def make_safe(self) -> None:
-        if isinstance(self._meter, Smu):
-            self._meter.output_off()
+        if self._smu:
+            self._smu.output_off()

@@ -1,39 +1,84 @@
 """The station: a rig with its instruments open, identified and given their parts."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from jvlab.acquisition.backend import Backend
+from jvlab.acquisition.contact import ContactSchedule
 from jvlab.acquisition.identify import open_instruments
 from jvlab.acquisition.lamp import Lamp
 from jvlab.acquisition.light import LightPath
 from jvlab.acquisition.plan import Plan
+from jvlab.acquisition.probe import Probe
 from jvlab.acquisition.reference import ReferenceCell
+from jvlab.acquisition.retrying import Retrying
 from jvlab.acquisition.temperature import ControlledStage, Stage, UncontrolledStage
 from jvlab.acquisition.waiting import Waiter
 from jvlab.config.light import ShutterConfig
 from jvlab.drivers import roles
 from jvlab.drivers.line_shutter import LineShutter
-from jvlab.errors import describe
+from jvlab.errors import InstrumentError, describe
+from jvlab.storage.logs import Trace
 
 
 class Station:
-    """Opening one switches nothing on. `prepare` is the first call that changes the rig."""
+    """Opening one switches nothing on. `prepare` is the first call that changes the rig.
 
-    def __init__(self, plan: Plan, backend: Backend, waiter: Waiter) -> None:
+    `note` is given an event's name and its details. A station that is `resuming` takes over a rig
+    that a killed run may have left switched on.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        backend: Backend,
+        waiter: Waiter,
+        note: Callable[..., None] = lambda *_, **__: None,
+        trace: Trace | None = None,
+        resuming: bool = False,
+    ) -> None:
         self.plan = plan
         self.waiter = waiter
-        self.instruments = open_instruments(plan, backend)
+        self.note = note
+        self.instruments = open_instruments(plan, backend, trace, switch_off=resuming)
         self.backend = backend.having_met(self.instruments.identities.values())
-        self.smu: roles.Smu = self.instruments.drivers["smu"]
+        self.drivers: dict[str, Any] = {
+            key: Retrying(driver, self._note_retry)
+            for key, driver in self.instruments.drivers.items()
+        }
+        self.smu: roles.Smu = self.drivers["smu"]
+        self.probe = Probe(self.smu, plan.rig.limits, waiter)
+        self.contact = ContactSchedule(self.probe, plan.sweep, note)
         self.light = self._light_path()
-        self.stage = self._stage()
+        self.stage = self._stage(is_ours=resuming and plan.procedure.temperature is not None)
 
     def prepare(self) -> None:
+        """What is wrong with the SMU or the contact shows now, and not after an hour of cooling."""
+        self.take_control()
+        self.contact.check_if_due()
+        self.smu.configure(self.plan.sweep.setup)
+        if self.light.lamp and self.plan.lights_lamp_at_start:
+            self.light.lamp.light()
+
+    def take_control(self) -> None:
         self.smu.reset()
         self.light.take_control()
-        # If the SMU refuses its set-up, that shows now and not after an hour of cooling.
-        self.smu.configure(self.plan.sweep.setup)
-        self.light.prepare(self.plan.lights_lamp_at_start)
+
+    def set_up_again(self) -> None:
+        """After a fault, any instrument may have a reply on its way, or have lost its power."""
+        for driver in self.instruments.drivers.values():
+            driver.resynchronise()
+        self.take_control()
+        self.contact.doubt()
+        if self.light.lamp:
+            self.light.lamp.forget_if_out()
+
+    def rest(self) -> None:
+        """Take the bias and the light off the cell, as far as the instruments can be reached."""
+        for step in (self.smu.output_off, self.light.close_shutter):
+            with suppress(InstrumentError):
+                step()
 
     def make_safe(self) -> dict[str, str | None]:
         """Take each step whatever became of those before. Map each to its failure, if any."""
@@ -60,8 +105,11 @@ class Station:
     def disconnect(self) -> None:
         self.instruments.disconnect()
 
+    def _note_retry(self, fault: InstrumentError) -> None:
+        self.note("fault", cause=str(fault), action="command repeated")
+
     def _light_path(self) -> LightPath:
-        rig, drivers = self.plan.rig, self.instruments.drivers
+        rig, drivers = self.plan.rig, self.drivers
         config = rig.light
         path = LightPath(config, self.waiter, self.backend.operator)
         if config is None:
@@ -81,17 +129,20 @@ class Station:
         return path
 
     def _shutter(self, config: ShutterConfig) -> roles.Shutter:
-        drivers = self.instruments.drivers
+        drivers = self.drivers
         if config.wired:
-            return drivers["light.shutter"]
+            wired: roles.Shutter = drivers["light.shutter"]
+            return wired
         port = drivers["smu" if config.instrument == "smu" else "light.reference"]
         return LineShutter(port, config.line, config.open_level == "high", self.backend.clock)
 
-    def _stage(self) -> Stage:
+    def _stage(self, is_ours: bool) -> Stage:
         config = self.plan.rig.temperature
         if config is None or not config.wired:
             return UncontrolledStage(self.backend.operator if config else None)
-        return ControlledStage(self.instruments.drivers["temperature"], config, self.waiter)
+        return ControlledStage(
+            self.drivers["temperature"], config, self.plan.rig.limits, self.waiter, is_ours
+        )
 
 
 def unsafe_warning(failures: dict[str, str | None]) -> str:

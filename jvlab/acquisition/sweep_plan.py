@@ -12,19 +12,40 @@ from jvlab.errors import ConfigError
 _MOST_POINTS = 100_000
 # Below this share of its lowest range, an SMU raises the compliance or refuses it.
 _LEAST_COMPLIANCE = 0.01
+# The contact check keeps below each of these.
+_GENTLE_SHARE, _GENTLE_MA_CM2, _GENTLE_A, _GENTLE_WITHOUT_AREA_A = 0.1, 5.0, 0.01, 0.001
+# An SMU's offset and noise stay below this share of its range, and cables leak less than 1 nA.
+_NOISE_OF_RANGE, _LEAKAGE_A = 5e-4, 1e-9
 
 
 @dataclass(frozen=True)
 class SweepPlan:
     setup: SmuSetup
     voltages_V: tuple[float, ...]  # rising, whatever the direction
-    forward: bool
+    forward: bool  # the first leg's direction
+    returns: bool  # a second leg retraces the first
+    adaptive: bool
+    fast: bool
     stop_A: float | None
+    soak_s: float
+    prebias_V: float | None
+    prebias_s: float
+    limit_V: float  # the most that the cell may reach while the SMU sources a current
+    finest_V: float
+    cells: int
+    checks_contact: bool
+    gentle_A: float
+    noise_A: float  # less than this is no current, on the sweep's range
+    least_noise_A: float  # and on the lowest
     point_s: float
+    scan_point_s: float
 
     @property
     def longest_s(self) -> float:
-        return len(self.voltages_V) * self.point_s
+        points = len(self.voltages_V) * (1 + self.returns)
+        if not self.forward and self.stop_A:
+            points += sum(voltage >= 0 for voltage in self.voltages_V)
+        return points * (self.scan_point_s if self.fast else self.point_s) + self.prebias_s
 
 
 def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
@@ -35,12 +56,19 @@ def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
     check.timing()
     steps = math.floor((sweep.max_voltage_V - sweep.min_voltage_V) / sweep.step_V + 1e-6)
     voltages = (round(sweep.min_voltage_V + n * sweep.step_V, 9) + 0.0 for n in range(steps + 1))
-    integration_s = spec.conversions * sweep.nplc / rig.line_frequency_Hz
+    check.memory(steps + 1)
+    cycles_s = spec.integration_s(min(sweep.nplc, 1), rig.line_frequency_Hz) * max(sweep.nplc, 1)
+    scan_point_s = sweep.dwell_s + spec.conversions * cycles_s
+    current_range_A = None if sweep.autorange else spec.current_range_for(compliance_A)
+    lowest_A, area_cm2 = spec.current_ranges_A[0], procedure.sample.area_cm2
+    by_area_A = _GENTLE_MA_CM2 * area_cm2 / 1000 if area_cm2 else _GENTLE_WITHOUT_AREA_A
+    gentle_A = min(_GENTLE_SHARE * compliance_A, by_area_A, _GENTLE_A)
+    finest_V = voltage_range_V / spec.source_counts
     return SweepPlan(
         setup=SmuSetup(
             voltage_range_V=voltage_range_V,
             compliance_A=compliance_A,
-            current_range_A=None if sweep.autorange else spec.current_range_for(compliance_A),
+            current_range_A=current_range_A,
             four_wire=rig.smu.four_wire,
             nplc=sweep.nplc,
             dwell_s=sweep.dwell_s,
@@ -49,9 +77,24 @@ def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
             off_state=rig.smu.off_state,
         ),
         voltages_V=tuple(min(voltage, sweep.max_voltage_V) for voltage in voltages),
-        forward=sweep.direction == "forward",
+        forward=sweep.direction in ("forward", "both"),
+        returns=sweep.direction.startswith("both"),
+        adaptive=sweep.spacing == "adaptive",
+        fast=sweep.fast,
         stop_A=stop_A,
-        point_s=spec.timing_s["reading_overhead"] + sweep.dwell_s + integration_s,
+        soak_s=sweep.soak_s,
+        prebias_V=sweep.prebias_V,
+        prebias_s=sweep.prebias_s,
+        limit_V=sweep.max_voltage_V,
+        finest_V=finest_V,
+        cells=procedure.sample.cells,
+        # A sweep in reverse bias alone leaves the check no room.
+        checks_contact=procedure.checks.contact and sweep.max_voltage_V >= 100 * finest_V,
+        gentle_A=float(f"{max(gentle_A, lowest_A * _LEAST_COMPLIANCE):.3g}"),
+        noise_A=max(_NOISE_OF_RANGE * (current_range_A or lowest_A), _LEAKAGE_A),
+        least_noise_A=max(_NOISE_OF_RANGE * lowest_A, _LEAKAGE_A),
+        point_s=spec.timing_s["reading_overhead"] + scan_point_s,
+        scan_point_s=scan_point_s,
     )
 
 
@@ -66,8 +109,9 @@ class _Checks:
         """Return the source range."""
         sweep, limits, spec = self._sweep, self._rig.limits, self._spec
         reach_V = spec.voltage_ranges_V[-1] * spec.overrange
-        for key in ("min_voltage_V", "max_voltage_V"):
-            volts = getattr(sweep, key)
+        keys = ("min_voltage_V", "max_voltage_V", "prebias_V")
+        levels = {key: getattr(sweep, key) for key in keys if getattr(sweep, key) is not None}
+        for key, volts in levels.items():
             if not limits.min_voltage_V <= volts <= limits.max_voltage_V:
                 raise self._refusal(
                     key,
@@ -76,7 +120,7 @@ class _Checks:
                 )
             if spec.voltage_range_for(volts) is None:
                 raise self._refusal(key, f"a {spec.name} sources at most ±{reach_V:g} V")
-        range_V = spec.voltage_range_for(max(-sweep.min_voltage_V, sweep.max_voltage_V))
+        range_V = spec.voltage_range_for(max(map(abs, levels.values())))
         assert range_V is not None
         finest_V = range_V / spec.source_counts
         if sweep.step_V < finest_V * (1 - 1e-9):
@@ -116,6 +160,16 @@ class _Checks:
                 f"it comes to {stop_A:g} A, but the compliance allows only {compliance_A:g} A",
             )
         return compliance_A, stop_A
+
+    def memory(self, points: int) -> None:
+        # A scan ends with one more point, at 0 V.
+        needed = points * (2 if self._sweep.direction.startswith("both") else 1) + 1
+        if self._sweep.fast and needed > self._spec.memory_points:
+            raise self._refusal(
+                "step_V",
+                f"the scan needs {needed} points, but a {self._spec.name} holds "
+                f"{self._spec.memory_points}. Use larger steps, or fast = false",
+            )
 
     def timing(self) -> None:
         spec = self._spec

@@ -1,19 +1,22 @@
 """Bring the stage to a temperature, and say what it was during a sweep."""
 
 from collections import deque
-from statistics import linear_regression
+from collections.abc import Sequence
+from statistics import fmean, linear_regression
 from typing import Protocol
 
 from jvlab.acquisition.condition import Condition
 from jvlab.acquisition.operator import Operator, Request
 from jvlab.acquisition.waiting import Waiter
-from jvlab.config.rig import TemperatureConfig
+from jvlab.config.rig import Limits, TemperatureConfig
 from jvlab.curve import Flag
 from jvlab.drivers.roles import TemperatureController
-from jvlab.errors import InstrumentError
+from jvlab.errors import InstrumentError, LastingFault
 
 _LONGEST_POLL_S = 2.0
 _LEAST_READINGS_TO_A_HOLD = 10
+# A loop overshoots a little, also where its setpoint is the limit.
+_PAST_THE_LIMIT_K = 1.0
 
 
 class Stage(Protocol):
@@ -22,8 +25,8 @@ class Stage(Protocol):
 
     def read(self) -> Condition: ...
 
-    def over_sweep(self, before: Condition) -> Condition:
-        """The temperature to record, given the one at the sweep's start."""
+    def over_sweep(self, before: Condition, later: Sequence[float]) -> Condition:
+        """The temperature to record, given the one at the sweep's start and those after it."""
 
     def make_safe(self) -> None: ...
 
@@ -49,7 +52,7 @@ class UncontrolledStage:
     def read(self) -> Condition:
         return self._answered[1] if self._answered else Condition()
 
-    def over_sweep(self, before: Condition) -> Condition:
+    def over_sweep(self, before: Condition, later: Sequence[float]) -> Condition:
         return before
 
     def make_safe(self) -> None:
@@ -79,24 +82,38 @@ class Stability:
 
 
 class ControlledStage:
+    """A loop that `is_ours` was driven by an earlier part of the run."""
+
     def __init__(
-        self, controller: TemperatureController, config: TemperatureConfig, waiter: Waiter
+        self,
+        controller: TemperatureController,
+        config: TemperatureConfig,
+        limits: Limits,
+        waiter: Waiter,
+        is_ours: bool = False,
     ) -> None:
         self._controller = controller
         self._config = config
+        self._limits = limits
         self._waiter = waiter
+        self._is_ours = is_ours
         self._target_K: float | None = None
+        self._is_settled = False
+        self._has_been_within_limits = False
 
     def reach(self, target_K: float | None) -> None:
         if target_K is None:
             return
-        self._controller.raise_heater_fault(self._config.output)
+        config = self._config
+        self._controller.raise_heater_fault(config.output)
         kelvin = self._kelvin()
-        if target_K == self._target_K and abs(kelvin - target_K) <= self._config.band_K:
+        is_there = target_K == self._target_K and abs(kelvin - target_K) <= config.band_K
+        if is_there and self._is_settled and self._controller.heater_is_on(config.output):
             return
-        self._target_K = target_K
+        self._target_K, self._is_ours, self._is_settled = target_K, True, False
         self._ramp(kelvin, target_K)
-        self._wait_until_stable(target_K, abs(target_K - kelvin) / self._config.ramp_K_min * 60)
+        self._wait_until_stable(target_K, abs(target_K - kelvin) / config.ramp_K_min * 60)
+        self._is_settled = True
 
     def _wait_until_stable(self, target_K: float, ramp_s: float) -> None:
         config, clock = self._config, self._waiter.clock
@@ -104,8 +121,13 @@ class ControlledStage:
         stability = Stability(config, target_K)
         while not stability.is_stable_after(clock.now(), kelvin := self._kelvin()):
             self._controller.raise_heater_fault(config.output)
-            if clock.now() > deadline:
+            self._waiter.observe(kelvin, None)
+            if not self._controller.heater_is_on(config.output):
                 raise InstrumentError(
+                    "the heater went off by itself. Was the controller's power cut?"
+                )
+            if clock.now() > deadline:
+                raise LastingFault(
                     f"the stage was not stable at {target_K:g} K within {config.timeout_s:g} s of "
                     f"the ramp's end, and reads {kelvin:.2f} K. Check the coolant, the heater "
                     "range and the PID settings"
@@ -116,23 +138,24 @@ class ControlledStage:
     def read(self) -> Condition:
         return Condition(self._kelvin(), "measured")
 
-    def over_sweep(self, before: Condition) -> Condition:
+    def over_sweep(self, before: Condition, later: Sequence[float]) -> Condition:
         assert before.value is not None
-        first, last, band_K = before.value, self._kelvin(), self._config.band_K
-        mean = (first + last) / 2
+        readings, band_K = [before.value, *later], self._config.band_K
+        mean = fmean(readings)
         centre = mean if self._target_K is None else self._target_K
-        if max(abs(first - centre), abs(last - centre)) <= band_K:
+        if max(abs(kelvin - centre) for kelvin in readings) <= band_K:
             return Condition(mean, "measured")
+        self._is_settled = False
         flag = Flag(
             "temperature-unstable",
-            f"The stage went from {first:.2f} to {last:.2f} K during the sweep, outside "
-            f"{centre:.2f} ± {band_K:g} K. The mean is used; a longer hold_s may help.",
+            f"The stage varied from {min(readings):.2f} to {max(readings):.2f} K during the sweep, "
+            f"outside {centre:.2f} ± {band_K:g} K. The mean is used; a longer hold_s may help.",
         )
         return Condition(mean, "measured", (flag,))
 
     def make_safe(self) -> None:
         # A loop that jvlab never drove may be holding a cold stage warm on somebody's orders.
-        if self._target_K is None:
+        if not self._is_ours:
             return
         safe_K = self._config.safe_temperature_K
         if safe_K is None:
@@ -145,8 +168,19 @@ class ControlledStage:
             raise InstrumentError(f"{error}; the heater was switched off instead") from error
 
     def _kelvin(self) -> float:
-        return self._controller.read_temperature(self._config.input)
+        """A stage may start outside the limits, but once inside it must stay there."""
+        kelvin, limits = self._controller.read_temperature(self._config.input), self._limits
+        self._has_been_within_limits |= limits.temperature_fault(kelvin) is None
+        slack_K = _PAST_THE_LIMIT_K + self._config.band_K
+        is_past = kelvin - slack_K > (limits.max_temperature_K or kelvin) or kelvin + slack_K < (
+            limits.min_temperature_K or kelvin
+        )
+        if is_past and self._is_ours and self._has_been_within_limits:
+            raise LastingFault(f"the stage has run away: {limits.temperature_fault(kelvin)}")
+        return kelvin
 
     def _ramp(self, from_K: float, to_K: float) -> None:
         config = self._config
+        if fault := self._limits.temperature_fault(to_K):
+            raise LastingFault(fault)
         self._controller.ramp(config.output, from_K, to_K, config.ramp_K_min, config.heater_range)

@@ -14,6 +14,7 @@ from jvlab.analysis.estimation import Weights
 from jvlab.analysis.fitting import Fit, Fitter, unfitted
 from jvlab.analysis.flags import distinct
 from jvlab.analysis.four_plot import FourPlot, four_plot
+from jvlab.analysis.holds import hold_metrics
 from jvlab.analysis.ideality import Ideality, ideality
 from jvlab.analysis.light_and_dark import DarkComparison, compare
 from jvlab.analysis.metrics import Corners, Metrics, figures_of_merit, find_corners
@@ -42,6 +43,7 @@ class Analysis:
     dark_comparison: DarkComparison | None
     sweep: Sweep = field(repr=False)
     corners: Corners = field(repr=False)
+    hysteresis_index: float | None = None  # only a pair of curves has one
 
     def to_dict(self, arrays: bool = False) -> dict[str, Any]:
         """With `arrays`, each method's entry also holds all that it plots."""
@@ -63,6 +65,7 @@ class Analysis:
             "origins": dict(curve.origins),
             "flags": [raised.to_dict() for raised in self.flags],
             "metrics": self.metrics.to_dict(),
+            "hysteresis_index": self.hysteresis_index,
             "four_plot": self.four_plot.to_dict(arrays),
             "best_model": self.best_model,
             "fits": {model: fit.to_dict(arrays) for model, fit in self.fits.items()},
@@ -167,6 +170,8 @@ def _corners(sweep: Sweep) -> Corners:
 
 
 def _metrics(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
+    if sweep.curve.is_hold:
+        return hold_metrics(sweep)
     return (
         figures_of_merit(sweep, corners)
         if sweep.is_diode and not sweep.dark

@@ -52,6 +52,20 @@ MESSAGES = {
         "The voltage runs both ways, and the passes are analysed as one curve. "
         "Split them if the cell has hysteresis."
     ),
+    "hysteresis": (
+        "The two directions differ in maximum power (index {index:.3f}), so neither is the steady "
+        "state. Sweep more slowly, or track the maximum power point."
+    ),
+    # Holds
+    "not-settled": (
+        "The value changed by {percent:+.1f} % between the last two fifths of the hold, so it is "
+        "no steady state. Hold for longer."
+    ),
+    "hold-clamped": (
+        "Readings were in compliance or overflowed ({count}). Raise the compliance, or for Voc "
+        "the highest voltage."
+    ),
+    "hold-empty": "The hold has too few points, or the cell gave nothing, so there is no result.",
     # Light
     "light-in-dark": (
         "This curve should be dark but has a photocurrent, and is analysed as lit. "

@@ -68,13 +68,18 @@ def find_corners(voltage: Floats, current: Floats) -> Corners:
 
 
 def figures_of_merit(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
+    metrics = in_units(sweep, corners)
+    return metrics, _caveats(sweep, corners) + light_caveats(sweep, metrics)
+
+
+def in_units(sweep: Sweep, corners: Corners) -> Metrics:
     def scaled(value: float | None, factor: float | None) -> float | None:
         return None if value is None or factor is None else finite(value * factor)
 
     curve = sweep.curve
     density = scaled(corners.power and corners.power / curve.cells, sweep.mA_cm2)
     irradiance = curve.irradiance_mW_cm2
-    metrics = Metrics(
+    return Metrics(
         voc_V=corners.voc_V,
         isc_A=scaled(corners.isc, sweep.amperes),
         jsc_mA_cm2=scaled(corners.isc, sweep.mA_cm2),
@@ -86,10 +91,9 @@ def figures_of_merit(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag
         ff=finite(corners.ff),
         efficiency=scaled(density, 1 / irradiance if irradiance else None),
     )
-    return metrics, _caveats(sweep, corners, metrics)
 
 
-def _caveats(sweep: Sweep, corners: Corners, metrics: Metrics) -> list[Flag]:
+def _caveats(sweep: Sweep, corners: Corners) -> list[Flag]:
     found = (("voc", corners.voc_V), ("isc", corners.isc), ("mpp", corners.vmp_V))
     flags = [flag(f"{corner}-not-reached") for corner, value in found if value is None]
     voltage = sweep.merged[0]
@@ -99,6 +103,11 @@ def _caveats(sweep: Sweep, corners: Corners, metrics: Metrics) -> list[Flag]:
         if 2 * knee.sum() < _LEAST_POINTS_TO_VOC:
             count = int(((voltage >= 0) & (voltage <= corners.voc_V)).sum())
             flags.append(flag("coarse-steps", count=count))
+    return flags
+
+
+def light_caveats(sweep: Sweep, metrics: Metrics) -> list[Flag]:
+    flags = []
     if sweep.curve.irradiance_mW_cm2 is None:
         flags.append(flag("irradiance-unknown"))
     elif metrics.efficiency and sweep.curve.origins.get("irradiance_mW_cm2") == "nominal":

@@ -79,13 +79,17 @@ class Sweep:
         return 1000 / self.mA_cm2 / self.curve.cells if self.mA_cm2 else None
 
 
+def measured_current(curve: Curve) -> Floats:
+    """In whichever unit the curve has it."""
+    columns = (curve.current_A, curve.current_density_mA_cm2, curve.current_unscaled)
+    return next(column for column in columns if column is not None)
+
+
 def prepare(curve: Curve) -> Sweep:
     flags = [*curve.flags, *_unknown_conditions(curve)]
-    measured = next(
-        column
-        for column in (curve.current_A, curve.current_density_mA_cm2, curve.current_unscaled)
-        if column is not None
-    )
+    if curve.is_hold:
+        return replace(Sweep.empty(curve), dark=False, flags=tuple(flags))
+    measured = measured_current(curve)
     voltage, current, clamped = _valid_points(curve, measured, flags)
     in_order_measured = voltage[~clamped]
     if clamped.any():

@@ -16,6 +16,7 @@ for command in (
     measuring.init,
     measuring.check,
     measuring.run,
+    measuring.resume,
     analysing.analyze,
     analysing.export,
     serving.simulate,

@@ -24,8 +24,10 @@ def figures(curve: Entry) -> Text:
     choices = [
         [("Voc {:.4f} V", metrics["voc_V"])],
         [("Jsc {:#.4g} mA/cm²", metrics["jsc_mA_cm2"]), ("Isc {:#.4g} A", metrics["isc_A"])],
+        [("Vmp {:.4f} V", metrics["vmp_V"] if curve["kind"] == "mpp-hold" else None)],
         [("FF {:.1%}", metrics["ff"])],
         [("eff {:.2%}", metrics["efficiency"])],
+        [("hysteresis {:.3f}", curve["hysteresis_index"])],
         [("n {:.3f}", fitted.get("n")), ("n1 {:.3f}", fitted.get("n1"))],
         [("n2 {:.3f}", fitted.get("n2"))],
         [("Rs {:#.3g} Ω·cm²", fitted.get("rs_ohm_cm2")), ("Rs {:#.3g} Ω", fitted.get("rs_ohm"))],

@@ -1,12 +1,12 @@
 """The commands that set up and run a campaign."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jvlab.cli.curve_lines import show_conclusions
-from jvlab.cli.output import FAILED, Report, counted, err, out, plain_errors
+from jvlab.cli.output import BAD_USAGE, Report, err, out, plain_errors
 from jvlab.config import bundled
 
 Procedure = Annotated[
@@ -22,6 +22,7 @@ RunFolder = Annotated[
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Put simulated instruments behind the rig's addresses.")
 ]
+Trace = Annotated[bool, typer.Option("--trace", help="Save all bus traffic in trace.log.")]
 
 
 def demo(folder: RunFolder = None) -> None:
@@ -39,17 +40,32 @@ def init(
             out.print(f"{'wrote' if written else 'kept '} {path}")
 
 
-def check(procedure: Procedure, rig: Rig, dry_run: DryRun = False) -> None:
-    """Validate both files, identify the instruments, and list the steps. Switches nothing on."""
+def check(
+    procedure: Procedure,
+    rig: Rig,
+    dry_run: DryRun = False,
+    contact: Annotated[
+        bool, typer.Option("--contact", help="Also check the cell's contact, at a gentle current.")
+    ] = False,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add all bus traffic to this file.")
+    ] = None,
+) -> None:
+    """Validate both files, list the steps, and try each instrument. Switches no output on."""
     from jvlab.cli.plan_display import show_plan
-    from jvlab.cli.run_display import RunDisplay
-    from jvlab.workflows import running
+    from jvlab.workflows import checking, running
 
     with plain_errors():
         plan = running.load_plan(procedure, rig)
         show_plan(plan)
-        for key, identity in running.identify(plan, dry_run, RunDisplay()).items():
-            out.print(f"{key}: {identity}")
+        identities, verdicts = checking.check_rig(plan, dry_run, contact, trace)
+    for verdict in verdicts:
+        out.print(f"{verdict.key}: {identities.get(verdict.key, '')}".rstrip())
+        mark, style = ("ok", None) if verdict.is_good else ("FAULT", "red")
+        out.print(f"  {mark}: {verdict.text}", style=style)
+    if faulty := [verdict.key for verdict in verdicts if not verdict.is_good]:
+        err.print(f"Not ready to run. Mend: {', '.join(faulty)}", style="red")
+        raise typer.Exit(BAD_USAGE)
     simulated = dry_run or plan.rig.simulation
     out.print(f"Ready to run{' (simulated)' if simulated else ''}.", style="green")
 
@@ -60,26 +76,36 @@ def run(
     folder: RunFolder = None,
     dry_run: DryRun = False,
     report: Report = True,
+    trace: Trace = False,
 ) -> None:
     """Run a campaign, and analyse each sweep as it ends."""
     from jvlab.cli.run_display import RunDisplay
     from jvlab.workflows import running
 
-    display = RunDisplay()
-    with plain_errors():
+    with plain_errors(), closing(RunDisplay()) as display:
         plan = running.load_plan(procedure, rig)
-        try:
-            outcome, result = running.run_watched(plan, folder, dry_run, display, report)
-        finally:
-            display.close()
-    found = result.to_dict()
-    show_conclusions(found["curves"], found["series"])
-    stored = f"{outcome.finished} of {counted(len(plan.steps), 'sweep')} stored in {result.folder}"
-    if outcome.status == "completed":
-        out.print(f"Done: {stored}", style="green")
-        if (page := result.folder / "report.html").exists():
-            out.print(f"Report: {page}")
-        return
-    safe = "See the warning above." if outcome.warning else "The rig is in its safe state."
-    err.print(f"The run {outcome.status}: {outcome.reason}\n{safe} {stored}", style="red")
-    raise typer.Exit(FAILED)
+        ending = running.run_watched(plan, folder, dry_run, display, report, trace=trace)
+    display.conclude(*ending)
+
+
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")],
+    rig: Annotated[
+        str | None, typer.Option(help="The rig's file, if not the one that the run began with.")
+    ] = None,
+    as_stored: Annotated[
+        bool, typer.Option("--as-stored", help="Go by run.json, whatever the two files say now.")
+    ] = False,
+    report: Report = True,
+    trace: Trace = False,
+) -> None:
+    """Carry on a run that was stopped, failed or killed."""
+    from jvlab.cli.run_display import RunDisplay
+    from jvlab.workflows import resuming
+
+    with plain_errors(), closing(RunDisplay()) as display:
+        resumption = resuming.load(folder, rig, as_stored)
+        for key, value in resumption.rig_changes.items():
+            out.print(f"The rig has changed: {key} is now {value!r}")
+        ending = resuming.resume_watched(resumption, display, report, trace=trace)
+    display.conclude(*ending)

@@ -13,19 +13,24 @@ def show_plan(plan: Plan) -> None:
     top = f"{high:g} V" + (f" or {sweep.stop_A * 1000:g} mA" if sweep.stop_A else "")
     span = f"from {low:g} V to {top}" if sweep.forward else f"from {top} down to {low:g} V"
     out.print(f"Procedure: {plan.procedure.path}\nRig: {plan.rig.path}")
-    out.print(
-        f"Sweep: {span}, at most {len(sweep.voltages_V)} points, "
-        f"compliance {setup.compliance_A * 1000:g} mA, {'four' if setup.four_wire else 'two'}-wire"
-    )
-    table = Table("Step", "Temperature", "Light", "Set by", "Takes", box=None)
+    wiring = f"{setup.compliance_A * 1000:g} mA, {'four' if setup.four_wire else 'two'}-wire"
+    if "sweep" in plan.procedure.measure:
+        manner = " and back" * sweep.returns + ", adaptive" * sweep.adaptive + ", fast" * sweep.fast
+        points = len(sweep.voltages_V) * (1 + sweep.returns)
+        out.print(f"Sweep: {span}{manner}, at most {points} points, compliance {wiring}")
+    else:
+        out.print(f"At most {sweep.limit_V:g} V, compliance {wiring}")
+    table = Table("Step", "Temperature", "Light", "Measure", "Set by", "Takes", box=None)
     for step in plan.steps:
         level = step.light.target_mW_cm2
+        light = "as found" if level is None else f"{level:.4g} mW/cm²" if level else "dark"
         table.add_row(
             str(step.number),
             "as found" if step.temperature_K is None else f"{step.temperature_K:g} K",
-            "as found" if level is None else f"{level:.4g} mW/cm²" if level else "dark",
-            _set_by(step.light),
-            duration(step.preparation_s + sweep.longest_s),
+            counted(len(step.levels), "level") if step.levels else light,
+            step.measure,
+            "" if step.levels else _set_by(step.light),
+            duration(step.preparation_s + step.measuring_s),
         )
     out.print(table, soft_wrap=False)
     by_hand = any(part and part.mode == "manual" for part in (plan.rig.light, plan.rig.temperature))

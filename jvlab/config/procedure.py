@@ -2,12 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from jvlab.config import bundled, tables
 from jvlab.config.tables import KeyProblem, Table
+
+Measure = Literal["sweep", "mpp", "voc", "jsc", "jsc-voc"]
+Direction = Literal["forward", "reverse", "both", "both-reverse-first"]
+
+_LEAST_JSC_VOC_LEVELS = 3
 
 
 class Sample(Table):
@@ -22,13 +27,18 @@ class SweepConfig(Table):
     min_voltage_V: float
     max_voltage_V: float
     step_V: float = Field(gt=0)
-    direction: Literal["forward", "reverse"] = "forward"
+    direction: Direction = "forward"
+    spacing: Literal["even", "adaptive"] = "even"
+    fast: bool = False
     stop_mA_cm2: float | None = Field(None, gt=0)
     compliance_mA_cm2: float | None = Field(None, gt=0)
     compliance_A: float | None = Field(None, gt=0)
     autorange: bool = True
     dwell_s: float = Field(0.02, ge=0)
     nplc: float = Field(1.0, gt=0)
+    soak_s: float = Field(0.0, ge=0, le=1e7)
+    prebias_V: float | None = None
+    prebias_s: float = Field(0.0, ge=0, le=1e7)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -43,7 +53,33 @@ class SweepConfig(Table):
             raise KeyProblem("step_V", f"must be at most the sweep's span, {span:g} V")
         if self.compliance_A is not None and self.compliance_mA_cm2 is not None:
             raise KeyProblem("compliance_A", "give this or compliance_mA_cm2, not both")
+        if (self.prebias_V is None) != (self.prebias_s == 0):
+            raise KeyProblem("prebias_s", "give both this and prebias_V, or neither")
+        if self.fast and self.spacing == "adaptive":
+            raise KeyProblem("spacing", 'must be "even" in a fast scan, whose points are fixed')
+        if self.fast and self.stop_mA_cm2 is not None:
+            raise KeyProblem(
+                "stop_mA_cm2",
+                "a fast scan cannot stop at a current. Remove it, and bound the current with "
+                "max_voltage_V and the compliance",
+            )
         return self
+
+
+class HoldConfig(Table):
+    duration_s: float = Field(60.0, gt=0, le=1e7)
+    interval_s: float = Field(0.5, gt=0)
+
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if self.interval_s > self.duration_s:
+            raise KeyProblem("interval_s", f"must be at most duration_s ({self.duration_s:g} s)")
+        return self
+
+
+class Checks(Table):
+    contact: bool = True
+    repeats: int = Field(2, ge=0, le=100)
 
 
 class LightLevels(Table):
@@ -56,8 +92,11 @@ class Temperatures(Table):
 
 class ProcedureFile(Table):
     description: str = ""
+    measure: list[Measure] = Field(["sweep"], min_length=1, max_length=100)
     sample: Sample = Sample()
     sweep: SweepConfig
+    hold: HoldConfig = HoldConfig()
+    checks: Checks = Checks()
     light: LightLevels | None = None
     temperature: Temperatures | None = None
 
@@ -66,13 +105,47 @@ class ProcedureFile(Table):
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
         path = bundled.locate("procedure", name_or_path)
-        procedure = tables.load(cls, path)
-        procedure._path = path
-        return procedure
+        return tables.load(cls, path).found_at(path)
+
+    def found_at(self, path: Path) -> Self:
+        self._path = path
+        return self
 
     @property
     def path(self) -> Path:
         return self._path
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_sweeps(cls, data: Any) -> Any:
+        """Where nothing is swept, [sweep] need give no more than the highest voltage."""
+        measure, sweep = (
+            (data.get("measure"), data.get("sweep")) if isinstance(data, dict) else (0, 0)
+        )
+        if not (isinstance(measure, list) and "sweep" not in measure and isinstance(sweep, dict)):
+            return data
+        top_V = sweep.get("max_voltage_V")
+        step_V = top_V / 100 if isinstance(top_V, int | float) and top_V > 0 else 1.0
+        return data | {"sweep": {"min_voltage_V": 0.0, "step_V": step_V} | sweep}
+
+    @model_validator(mode="after")
+    def _check_light(self) -> Self:
+        levels = self.light.irradiances_mW_cm2 if self.light else None
+        lit = 1 if levels is None else len(set(levels) - {0})
+        if "jsc-voc" in self.measure and lit < _LEAST_JSC_VOC_LEVELS:
+            raise KeyProblem(
+                "light.irradiances_mW_cm2",
+                f'needs at least {_LEAST_JSC_VOC_LEVELS} levels above 0 for "jsc-voc"',
+            )
+        if set(self.measure) != {"sweep"} and not lit:
+            raise KeyProblem(
+                "measure", "only a sweep can be measured in the dark. Add a light level"
+            )
+        if (set(self.measure) != {"sweep"} or self.sweep.soak_s) and self.sweep.max_voltage_V <= 0:
+            raise KeyProblem(
+                "sweep.max_voltage_V", "must be above the cell's Voc, for open circuit"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_area(self) -> Self:

@@ -112,9 +112,11 @@ class Rig(Table):
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
         path = bundled.locate("rig", name_or_path)
-        rig = tables.load(cls, path)
-        rig._path = path
-        return rig
+        return tables.load(cls, path).found_at(path)
+
+    def found_at(self, path: Path) -> Self:
+        self._path = path
+        return self
 
     @property
     def path(self) -> Path:

@@ -63,6 +63,25 @@ def validate(table: type[T], data: Mapping[str, Any], file: str) -> T:
         raise ConfigError("\n".join(f"{file}: {k}: {v}" for k, v in faults.items())) from None
 
 
+def restore(table: type[T], dump: Mapping[str, Any], file: str) -> T:
+    """The table that `model_dump` gave. Some defaults would be refused if they were spelt out."""
+    return validate(table, _without_defaults(table, dump), file)
+
+
+def _without_defaults(table: type[Table], dump: Any) -> Any:
+    if isinstance(dump, list):
+        return [_without_defaults(table, item) for item in dump]
+    if not isinstance(dump, dict):
+        return dump
+    kept = {}
+    for key, value in dump.items():
+        field = table.model_fields.get(key)
+        if field is None or value != field.get_default(call_default_factory=True):
+            inner = next(_tables_in(field.annotation), None) if field else None
+            kept[key] = _without_defaults(inner, value) if inner else value
+    return kept
+
+
 def _syntax_hint(text: str) -> str:
     if "\ufffd" in text:
         return " The file is not Unicode text. Save it as UTF-8."

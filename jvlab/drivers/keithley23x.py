@@ -160,8 +160,9 @@ class Keithley23x(Driver):
                 raise self.fault(f"the scan gave {len(points)} of {count} points")
         except BaseException:
             with suppress(InstrumentError):
+                self.resynchronise()  # its device clear ends the scan at once
                 self.output_off()
-                self.data_format = _SCAN_FORMAT  # a device clear may have undone it
+                self.data_format = _SCAN_FORMAT
                 self._fetch(self.measured_points, points)
             raise
         finally:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from jvlab.config.instruments import SmuSpec
-from jvlab.drivers.base import TIMEOUT_S, GarbledReply, command, number, switch, whole
+from jvlab.drivers.base import TIMEOUT_S, GarbledReply, NoAnswer, command, number, switch, whole
 from jvlab.drivers.roles import Leg, OnScanPoint, Reading, SmuSetup
 from jvlab.drivers.scpi import KeithleyMeter
 from jvlab.errors import InstrumentError
@@ -249,7 +249,11 @@ class Keithley2400(KeithleyMeter):
         points: list[Fields] = []
         with suppress(InstrumentError):
             self.clear_bus()
-            self.write(":ABOR")
+            try:
+                self.write(":ABOR")
+            except NoAnswer:
+                self.resynchronise()
+                self.write(":ABOR")
             self.output_off()
             points = self.scanned
         return points if len(points) > 1 else []  # a lone one may be from before the scan

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from jvlab.analysis.series.grouping import SPOILT
+
 Entry = Mapping[str, Any]
 
 _LAWS = {
@@ -99,7 +101,12 @@ def overview(curves: Iterable[Entry], errors: Sequence[Entry], runs: Sequence[En
             flagged + bool(curve["flags"]),
             simulated or curve["simulated"],
         )
-        if curve["metrics"]["ff"] and (best is None or _standing(curve) > _standing(best)):
+        is_sound = not any(raised["code"] in SPOILT for raised in curve["flags"])
+        if (
+            is_sound
+            and curve["metrics"]["ff"]
+            and (best is None or _standing(curve) > _standing(best))
+        ):
             best = curve
     finding.sentences.append(f"Curves analysed: {count}, of which {flagged or 'none'} flagged.")
     if best:
@@ -120,6 +127,9 @@ def overview(curves: Iterable[Entry], errors: Sequence[Entry], runs: Sequence[En
         if ending is None or ending["status"] != "completed":
             why = f"{ending['status']}: {ending['reason']}" if ending else "has no recorded end"
             finding.warnings.append(f"The run {why}. Not every planned sweep is here.")
+    for run in runs:
+        if told := [f"{what}: {count}" for what, count in run["incidents"].items()]:
+            finding.sentences.append(f"During the run, {', '.join(told)}. The journal says why.")
     if errors:
         finding.warnings.append(
             f"Files that could not be read: {len(errors)}. They are listed at the end."

@@ -3,6 +3,7 @@
 import base64
 import itertools
 import json
+from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +21,13 @@ from jvlab.storage.journal import read_journal
 from jvlab.version import __version__
 
 _MOST_ROWS = 2000
+_INCIDENTS = {
+    "fault": "faults met",
+    "sweep-cut": "sweeps cut",
+    "sweep-rejected": "sweeps rejected",
+    "step-skipped": "steps skipped",
+    "run-resumed": "resumes",
+}
 
 
 def write_report(results: Results, folder: Path, inputs: Sequence[Path]) -> None:
@@ -89,8 +97,14 @@ def _run(folder: Path) -> dict[str, Any]:
         manifest = dict(json.loads((folder / run_folder.MANIFEST).read_bytes()))
     except (ValueError, TypeError):
         manifest = {}
-    endings = [entry for entry in read_journal(folder) if entry.get("event") == "run-ended"]
-    return {"folder": folder, "manifest": manifest, "ending": endings[-1] if endings else None}
+    journal = read_journal(folder)
+    events = Counter(entry.get("event") for entry in journal)
+    return {
+        "folder": folder,
+        "manifest": manifest,
+        "ending": journal[-1] if journal and journal[-1].get("event") == "run-ended" else None,
+        "incidents": {what: events[event] for event, what in _INCIDENTS.items() if events[event]},
+    }
 
 
 def _number(value: float | None, form: str = ".4g", factor: float = 1.0) -> str:

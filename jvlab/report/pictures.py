@@ -14,6 +14,7 @@ from jvlab.analysis.engine import Analysis
 from jvlab.errors import describe
 from jvlab.report import findings, style
 from jvlab.report.comparison_figure import ageing_figure, cells_figure
+from jvlab.report.hold_figure import hold_figure
 from jvlab.report.intensity_figure import intensity_figure
 from jvlab.report.results import Results
 from jvlab.report.style import Picture
@@ -107,4 +108,7 @@ def _series(draw: Callable[..., Figure], *data: Any) -> list[Drawn]:
 def _sweeps(analyses: Sequence[Analysis]) -> list[Drawn]:
     with style.house_style(), _collecting_later():
         figure = SweepFigure()
-        return [_guarded(figure.showing, analysis) for analysis in analyses]
+        return [
+            _guarded(hold_figure if analysis.curve.is_hold else figure.showing, analysis)
+            for analysis in analyses
+        ]

@@ -33,6 +33,8 @@ SUMMARY_COLUMNS = (
     *(column for name in _QUANTITIES for column in (name, f"{name}_stderr")),
     "best_model",
     "flags",
+    "kind",
+    "hysteresis_index",
 )
 POINT_COLUMNS = (
     "time_s",
@@ -56,7 +58,8 @@ def summary_row(entry: Mapping[str, Any]) -> dict[str, object]:
         row |= {name: quantity.get("value"), f"{name}_stderr": quantity.get("stderr")}
     # The row shows the one-diode fit, so it carries that fit's flags too.
     codes = dict.fromkeys(raised["code"] for raised in (*entry["flags"], *fit["flags"]))
-    return row | {"best_model": entry["best_model"], "flags": " ".join(codes)}
+    row |= {"best_model": entry["best_model"], "flags": " ".join(codes)}
+    return row | {name: entry.get(name) for name in ("kind", "hysteresis_index")}
 
 
 def points_csv(analysis: Analysis) -> bytes:

@@ -123,8 +123,9 @@ class TwinLibrary(SimVisaLibrary):
         with self._transaction(session) as wire:
             patience_s = self._timeout_s(session)
             wire.deadline = wire.twin.clock.now() + patience_s
-            if not wire.unread:
+            if not bytes(wire.unread).strip():  # a prompt leaves its space behind
                 wire.link.begin_read(patience_s)
+            if not wire.unread:
                 wire.await_reply()
             data, status = self.sessions[session].read(count)
         if status == constants.StatusCode.error_timeout:

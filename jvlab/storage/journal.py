@@ -1,6 +1,7 @@
 """journal.jsonl: what began and ended, and why. One JSON object a line."""
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,21 +11,35 @@ from jvlab.storage.durable import AppendOnlyFile
 from jvlab.text import decode
 
 JOURNAL = "journal.jsonl"
+_RESERVE, _RESERVE_BYTES = ".reserve", 65536
 
 
 class Journal:
-    def __init__(self, folder: Path, clock: Clock) -> None:
-        self._file = AppendOnlyFile(folder / JOURNAL)
-        self._clock = clock
+    """It keeps some disk space in hand, so that a full disk can be recorded as the cause."""
 
-    def record(self, event: str, **details: object) -> None:
+    def __init__(self, folder: Path, clock: Clock) -> None:
+        self._file = AppendOnlyFile(folder / JOURNAL, carried_on=True)
+        self._clock = clock
+        self._reserve = folder / _RESERVE
+        with suppress(OSError):
+            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # zeros may take no room
+
+    def record(self, event: str, **details: object) -> dict[str, object]:
         time = self._clock.timestamp().isoformat(timespec="milliseconds")
         entry = {"time": time, "event": event, **details}
-        self._file.append(json.dumps(entry, ensure_ascii=False) + "\n")
+        line = json.dumps(entry, ensure_ascii=False) + "\n"
+        try:
+            self._file.append(line)
+        except OSError:
+            self._reserve.unlink()
+            self._file.append(line)
         self._file.sync()
+        return entry
 
     def close(self) -> None:
         self._file.close()
+        with suppress(OSError):
+            self._reserve.unlink()
 
 
 def read_journal(folder: Path) -> list[dict[str, Any]]:

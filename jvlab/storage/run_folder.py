@@ -1,19 +1,25 @@
 """Create a run folder, and find the sweeps in one."""
 
+import hashlib
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from jvlab.errors import ConfigError, ReadError
-from jvlab.storage.durable import AppendOnlyFile
+from jvlab.storage.durable import AppendOnlyFile, sync_folder
 from jvlab.storage.journal import read_journal
+from jvlab.storage.locks import FOLDER_LOCK, folder_lock
+from jvlab.storage.sweep_reader import is_bare_header
 from jvlab.text import decode
 
 FORMAT = 1
 MANIFEST = "run.json"
 SWEEPS = "sweeps"
+_DRAFT = f".{MANIFEST}"
 
 
 def choose_folder(wanted: Path | None, name: str) -> Path:
@@ -22,28 +28,54 @@ def choose_folder(wanted: Path | None, name: str) -> Path:
         stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{name}"
         names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
         return next(path for path in map(Path("runs").joinpath, names) if not path.exists())
-    if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
-        raise ConfigError(
-            f"{wanted} is already in use, and nothing is ever overwritten. "
-            "Give a new or an empty folder"
-        )
+    _refuse_if_used(wanted)
     return wanted
 
 
-def create(folder: Path, manifest: Mapping[str, object]) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # This fails if another run has just claimed the folder.
-        file = AppendOnlyFile(folder / MANIFEST)
+def _refuse_if_used(folder: Path) -> None:
+    """What a run left that was killed before it had a manifest is not worth keeping."""
+    if folder.exists() and (
+        not folder.is_dir() or any(p.name not in (FOLDER_LOCK, _DRAFT) for p in folder.iterdir())
+    ):
+        advice = f", or carry its run on with jvlab resume {folder}" if is_run(folder) else ""
+        raise ConfigError(
+            f"{folder} is already in use, and nothing is ever overwritten. "
+            f"Give a new or an empty folder{advice}"
+        )
+
+
+@contextmanager
+def created(folder: Path, manifest: Mapping[str, object]) -> Iterator[None]:
+    """The folder stays locked within this. Its manifest is there whole, or not at all."""
+    with ExitStack() as stack:
         try:
-            file.append(json.dumps({"format": FORMAT, **manifest}, indent=2, ensure_ascii=False))
-            file.append("\n")
-            file.sync()
-        finally:
-            file.close()
-        (folder / SWEEPS).mkdir()
-    except OSError as error:
-        raise ConfigError(f"the run folder {folder} cannot be created: {error}") from error
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(folder_lock(folder))
+            _refuse_if_used(folder)
+            _write_manifest(folder, {"format": FORMAT, **manifest})
+            (folder / SWEEPS).mkdir()
+        except OSError as error:
+            raise ConfigError(f"the run folder {folder} cannot be created: {error}") from error
+        yield
+
+
+def _write_manifest(folder: Path, manifest: Mapping[str, object]) -> None:
+    (folder / _DRAFT).unlink(missing_ok=True)
+    file = AppendOnlyFile(folder / _DRAFT)
+    try:
+        file.append(json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+        file.sync()
+    finally:
+        file.close()
+    file.path.replace(folder / MANIFEST)
+    sync_folder(folder)
+
+
+def plan_sha256(manifest: Mapping[str, object]) -> str:
+    """The journal keeps it, so that an edit of the manifest shows."""
+    keys = ("sample", "procedure", "steps", "rig", "simulated", "dry_run")
+    plan = [manifest.get(key) for key in keys]
+    return hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()
 
 
 def is_run(folder: Path) -> bool:
@@ -52,26 +84,36 @@ def is_run(folder: Path) -> bool:
 
 def finished_sweeps(folder: Path) -> dict[str, str]:
     """The SHA-256 of each sweep that the journal records as whole, by its file's name."""
-    _check_format(folder)
+    read_manifest(folder)
     return {
         Path(entry["file"]).name: entry["sha256"]
         for entry in read_journal(folder)
-        if entry.get("event") == "sweep-finished" and {"file", "sha256"} <= entry.keys()
+        if entry.get("event") in ("sweep-finished", "sweep-rejected")
+        and {"file", "sha256"} <= entry.keys()
     }
 
 
 def sweep_paths(folder: Path) -> list[Path]:
-    """Every sweep, whole or cut, with those that the journal names but the folder has lost."""
-    present = {path.name for path in (folder / SWEEPS).glob("[!.]*.csv")}
-    return [folder / SWEEPS / name for name in sorted(present | set(finished_sweeps(folder)))]
+    """Each whole sweep, even one that the folder has lost, and each cut one that has a point."""
+    whole = finished_sweeps(folder)
+    others = (path for path in (folder / SWEEPS).glob("[!.]*.csv") if path.name not in whole)
+    cut = (path.name for path in others if not is_bare_header(path))
+    return [folder / SWEEPS / name for name in sorted([*whole, *cut], key=_in_order_measured)]
 
 
-def _check_format(folder: Path) -> None:
+def _in_order_measured(name: str) -> tuple[object, ...]:
+    step, take = name.partition("_")[0].removesuffix(".csv"), name.partition("_take")[2]
+    return len(step), step, len(take), name
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
     try:
-        version = json.loads(decode((folder / MANIFEST).read_bytes()))["format"]
+        manifest: dict[str, Any] = json.loads(decode((folder / MANIFEST).read_bytes()))
+        version = manifest["format"]
     except (ValueError, KeyError, TypeError) as error:
         raise ReadError(
             f"{MANIFEST} is damaged. The sweeps still open from a copy of the {SWEEPS} folder"
         ) from error
     if version != FORMAT:
         raise ReadError(f"the run has format {version!r}, which needs a newer jvlab")
+    return manifest

@@ -1,14 +1,13 @@
-"""Read one sweep file back as a Curve."""
+"""Read one sweep file back: as a Curve, or as two for a forward and reverse pair."""
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from jvlab.curve import Curve, Flag
+from jvlab.curve import Curve, Flag, Floats, Kind
 from jvlab.errors import ReadError
 from jvlab.storage import sweep_format as names
 from jvlab.text import decode
@@ -25,10 +24,17 @@ CHANGED = Flag(
     "file-changed",
     "The file is not byte for byte as it was measured. Use an untouched copy if there is one.",
 )
+_KINDS: dict[str, Kind] = {
+    "MPPTracking": "mpp-hold",
+    "VocHold": "voc-hold",
+    "JscHold": "jsc-hold",
+    "JscVocSeries": "jsc-voc",
+}
 
 
 @dataclass
 class _Contents:
+    kind: Kind = "sweep"
     entries: dict[str, str] = field(default_factory=dict)
     flags: list[Flag] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
@@ -38,7 +44,7 @@ class _Contents:
         text = self.entries.get(name, names.NONE).partition(" ")[0]
         return None if text == names.NONE else float(text)
 
-    def column(self, name: str) -> np.ndarray[Any, np.dtype[np.float64]]:
+    def column(self, name: str) -> Floats:
         place = self.columns.index(name)
         return np.array([float(row[place]) for row in self.rows])
 
@@ -48,19 +54,32 @@ def is_sweep_file(path: Path) -> bool:
         return decode(file.read(128)).lstrip('"').startswith(names.FIRST_LINE_START)
 
 
-def read_sweep(path: Path, finished: Mapping[str, str] | None = None) -> Curve:
+def read_sweep(path: Path, finished: Mapping[str, str] | None = None) -> list[Curve]:
     """`finished` maps the name of each whole sweep to its SHA-256, where a journal is at hand."""
     data = path.read_bytes()
     try:
         contents = _parse(decode(data))
         flags = [*_integrity(contents, data, path.name, finished), *contents.flags]
-        return _curve(contents, path, flags)
+        return _curves(contents, path, flags)
     except ValueError as error:
         raise ReadError(f"this jvlab sweep file is damaged: {error}") from error
 
 
+def count_points(path: Path) -> int:
+    """Of a cut sweep, which may have no header or no file yet."""
+    lines = path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+    return sum(line[:1].isdigit() for line in lines)
+
+
+def is_bare_header(path: Path) -> bool:
+    """Whether a sweep was cut before its first point."""
+    start = path.read_bytes()[: len(names.FIRST_LINE_START)].rstrip(b"\0")
+    return names.FIRST_LINE_START.encode().startswith(start) and not count_points(path)
+
+
 def _parse(text: str) -> _Contents:
-    contents = _Contents()
+    procedure = text.partition(">")[0].rpartition(".")[2]
+    contents = _Contents(_KINDS.get(procedure, "sweep"))
     # What follows the last line end was cut off while it was written.
     for number, line in enumerate(text.split("\n")[:-1], 1):
         if line.startswith("#\t"):
@@ -96,7 +115,43 @@ def _integrity(
     return flags
 
 
-def _curve(contents: _Contents, path: Path, flags: list[Flag]) -> Curve:
+def _curves(contents: _Contents, path: Path, flags: list[Flag]) -> list[Curve]:
+    direction = contents.entries.get(names.DIRECTION, "")
+    if contents.kind == "jsc-voc":
+        return [_jsc_voc(contents, _curve(contents, path, flags))]
+    if not direction.startswith("both"):
+        return [_curve(contents, path, flags)]
+    # The second leg begins by measuring the first one's last voltage again.
+    sign = 1 if direction == "both" else -1
+    labels = ("forward", "reverse")[::sign]
+    turns = np.flatnonzero(sign * np.diff(contents.column(names.SET_VOLTAGE)) <= 0)
+    turn = int(turns[0]) + 1 if len(turns) else len(contents.rows)
+    legs = zip(labels, (contents.rows[:turn], contents.rows[turn:]), strict=True)
+    return [
+        _curve(replace(contents, rows=rows), path, flags, f"_{label}")
+        for label, rows in legs
+        if rows or label == labels[0]
+    ]
+
+
+def _jsc_voc(contents: _Contents, rows: Curve) -> Curve:
+    """Each Voc lies between two readings at short circuit."""
+    at_voc = np.flatnonzero(np.isnan(contents.column(names.SET_VOLTAGE))[:-1])
+
+    def around(name: str) -> Floats:
+        return contents.column(name)[[at_voc - 1, at_voc, at_voc + 1]]
+
+    pairs = {
+        "voltage_V": rows.voltage_V[at_voc],
+        "current_A": -around(names.CURRENT)[::2].mean(axis=0),
+        "compliance": around(names.COMPLIANCE).any(axis=0),
+        "overflow": around(names.OVERFLOW).any(axis=0),
+        "time_s": around(names.TIME)[1],
+    }
+    return Curve(**vars(rows) | pairs)
+
+
+def _curve(contents: _Contents, path: Path, flags: list[Flag], suffix: str = "") -> Curve:
     measured_V = contents.column(names.MEASURED_VOLTAGE)
     area = contents.number(names.AREA)
     origins = {
@@ -117,7 +172,8 @@ def _curve(contents: _Contents, path: Path, flags: list[Flag]) -> Curve:
         sample=contents.entries.get(names.SAMPLE, ""),
         date=contents.entries.get(names.STARTED, "")[:19] or None,
         band_gap_eV=contents.number(names.BAND_GAP),
-        name=path.stem,
+        kind=contents.kind,
+        name=path.stem + suffix,
         source=str(path),
         simulated=contents.entries.get(names.SIMULATED) == "True",
         origins={name: origin for name, origin in origins.items() if origin != names.NONE},

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 
+from jvlab.analysis.hysteresis import with_hysteresis
 from jvlab.analysis.series.grouping import Tag, dark_partners
 from jvlab.analysis.settings import Settings
 from jvlab.analysis.sweep import prepare
@@ -80,7 +81,7 @@ def analyze_source(source: Source, darks: Sequence[Address | None], job: Job) ->
     """`darks` holds each curve's dark partner."""
     try:
         files = {source.path: job.read(source)}
-        hand, packed = job.hand(source), []
+        hand, analyses = job.hand(source), []
         for place, (curve, address) in enumerate(zip(files[source.path], darks, strict=True)):
             if address and address[0].path not in files:
                 files[address[0].path] = job.read(address[0])
@@ -89,11 +90,10 @@ def analyze_source(source: Source, darks: Sequence[Address | None], job: Job) ->
                 files[address[0].path][address[1]],
                 job.hand(address[0]).curve(address[1]),
             )
-            analysis = hand.analyze(place, curve, job.settings, dark)
-            packed.append(Packed.of(analysis, job.arrays, job.tables))
+            analyses.append(hand.analyze(place, curve, job.settings, dark))
+        return [Packed.of(one, job.arrays, job.tables) for one in with_hysteresis(analyses)]
     except Exception as error:
         return describe(error)
-    return packed
 
 
 def analyze_paths(

@@ -13,7 +13,7 @@ from typing import Any
 from jvlab.analysis.series.grouping import dark_partners
 from jvlab.report import output_folder
 from jvlab.report.results import Results
-from jvlab.workflows.batch import Job, analyze_source, survey_source
+from jvlab.workflows.batch import Address, Job, analyze_source, survey_source
 from jvlab.workflows.reading import Source
 
 log = logging.getLogger(__name__)
@@ -34,8 +34,9 @@ class LiveAnalysis:
         self._folder = folder
         self._on_result = on_result
         self._queue: queue.SimpleQueue[Source | threading.Event | None] = queue.SimpleQueue()
-        self._sources: list[Source] = []
-        self._partners: dict[int, int | None] = {}
+        self._addresses: list[Address] = []
+        # Each file, with the places of its curves and of the dark partners that they were given.
+        self._files: list[tuple[Source, range, list[int | None]]] = []
         self._next_write = 0.0
         self._thread = threading.Thread(target=self._work, name="jvlab analysis", daemon=True)
         self._thread.start()
@@ -56,11 +57,13 @@ class LiveAnalysis:
 
     def conclude(self) -> None:
         """Compare each light curve with a dark one that came after it, and analyse the series."""
-        for place, dark in dark_partners(self.results.tags).items():
-            if dark != self._partners[place]:
-                packed = analyze_source(self._sources[place], [(self._sources[dark], 0)], _JOB)
+        partners = dark_partners(self.results.tags)
+        for source, places, darks in self._files:
+            if (best := [partners.get(place) for place in places]) != darks:
+                packed = analyze_source(source, self._addresses_of(best), _JOB)
                 if not isinstance(packed, str):
-                    self.results.replace(place, packed[0])
+                    for place, one in zip(places, packed, strict=True):
+                        self.results.replace(place, one)
         self.results.find_series()
 
     def _work(self) -> None:
@@ -71,27 +74,31 @@ class LiveAnalysis:
             try:
                 news = self._analyse(item)
                 self._write_now_and_then()
-                self._on_result(news)
+                for each in news:
+                    self._on_result(each)
             except (Exception, SystemExit):
                 log.debug("The live analysis or its listener failed", exc_info=True)
 
-    def _analyse(self, source: Source) -> dict[str, Any] | str:
-        tags, place = survey_source(source, _JOB), len(self._sources)
-        dark = (
-            None
-            if isinstance(tags, str)
-            else dark_partners([*self.results.tags, *tags], [place]).get(place)
-        )
-        address = None if dark is None else (self._sources[dark], 0)
-        packed = tags if isinstance(tags, str) else analyze_source(source, [address], _JOB)
-        if isinstance(packed, str) or isinstance(tags, str):
-            self.results.add_error(source.path, str(packed))
-            return str(packed)
-        self.results.add(packed[0], tags[0])
-        self._sources.append(source)
-        self._partners[place] = dark
-        entry: dict[str, Any] = json.loads(packed[0].entry)
-        return entry
+    def _analyse(self, source: Source) -> list[dict[str, Any] | str]:
+        tags = survey_source(source, _JOB)
+        if isinstance(tags, str):
+            self.results.add_error(source.path, tags)
+            return [tags]
+        places = range(len(self.results), len(self.results) + len(tags))
+        partners = dark_partners([*self.results.tags, *tags], places)
+        darks = [partners.get(place) for place in places]
+        self._addresses[places.start :] = [(source, place) for place in range(len(tags))]
+        packed = analyze_source(source, self._addresses_of(darks), _JOB)
+        if isinstance(packed, str):
+            self.results.add_error(source.path, packed)
+            return [packed]
+        for one, tag in zip(packed, tags, strict=True):
+            self.results.add(one, tag)
+        self._files.append((source, places, darks))
+        return [json.loads(one.entry) for one in packed]
+
+    def _addresses_of(self, places: list[int | None]) -> list[Address | None]:
+        return [None if place is None else self._addresses[place] for place in places]
 
     def _write_now_and_then(self) -> None:
         began = time.monotonic()

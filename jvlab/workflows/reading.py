@@ -69,7 +69,7 @@ class Source:
             raise ReadError(self.fault)
         try:
             if self.finished is not None or is_sweep_file(self.path):
-                curves = [read_sweep(self.path, self.finished)]
+                curves = read_sweep(self.path, self.finished)
             else:
                 curves = read_file(self.path, options.layout)
         except OSError as error:

@@ -1,18 +1,19 @@
-"""Check a campaign, and run it with the analysis beside it."""
+"""Run a campaign, with the analysis beside it."""
 
 import logging
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from jvlab.acquisition.backend import choose_backend
 from jvlab.acquisition.campaign import Campaign, Outcome
-from jvlab.acquisition.identify import open_instruments
+from jvlab.acquisition.controls import Controls
 from jvlab.acquisition.interrupts import CTRL_C
+from jvlab.acquisition.listener import Listener
 from jvlab.acquisition.operator import Request, ask_in_terminal
 from jvlab.acquisition.plan import Plan, make_plan
-from jvlab.acquisition.progress import Progress
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import RunError, describe
@@ -25,14 +26,11 @@ log = logging.getLogger(__name__)
 PathOrName = str | os.PathLike[str]
 
 
-class Watcher:
+class Watcher(Listener):
     """Follows a run. This one only logs; a front end overrides what it shows."""
 
     def starting(self, plan: Plan, folder: Path, simulated: bool) -> None:
         pass
-
-    def progress(self, progress: Progress) -> None:
-        """Called on the measuring thread, so it must not block."""
 
     def analysed(self, entry: dict[str, Any] | str) -> None:
         """Called on the analysis thread, with each sweep's results or why it has none."""
@@ -72,14 +70,19 @@ def run(
     *,
     dry_run: bool = False,
     report: bool = True,
+    trace: bool = False,
 ) -> RunResult:
     """Run a campaign. `procedure` and `rig` are TOML files or bundled names.
 
     `out` must be new or empty; by default it is a new folder under runs/. `dry_run` puts twins
-    behind a real rig's addresses. ConfigError means that nothing was switched on. RunError and
-    KeyboardInterrupt come only after the rig has been brought to its safe state.
+    behind a real rig's addresses, and `trace` saves the bus traffic. ConfigError means that nothing
+    was switched on. RunError and KeyboardInterrupt come only after the rig's safe state.
     """
-    outcome, result = run_watched(load_plan(procedure, rig), out, dry_run, Watcher(), report)
+    plan = load_plan(procedure, rig)
+    return result_or_raise(*run_watched(plan, out, dry_run, Watcher(), report, trace=trace))
+
+
+def result_or_raise(outcome: Outcome, result: RunResult) -> RunResult:
     if outcome.reason == CTRL_C:
         raise KeyboardInterrupt
     if outcome.status != "completed":
@@ -92,29 +95,41 @@ def load_plan(procedure: PathOrName, rig: PathOrName) -> Plan:
     return make_plan(ProcedureFile.load(procedure), Rig.load(rig))
 
 
-def identify(plan: Plan, dry_run: bool, watcher: Watcher) -> dict[str, str]:
-    """What each instrument says that it is. Switches nothing on."""
-    backend = choose_backend(plan, watcher.ask, dry_run)
-    instruments = open_instruments(plan, backend)
-    instruments.disconnect()
-    return instruments.identities
-
-
 def run_watched(
-    plan: Plan, out: PathOrName | None, dry_run: bool, watcher: Watcher, report: bool = True
+    plan: Plan,
+    out: PathOrName | None,
+    dry_run: bool,
+    watcher: Watcher,
+    report: bool = True,
+    *,
+    controls: Controls | None = None,
+    trace: bool = False,
+) -> tuple[Outcome, RunResult]:
+    wanted = None if out is None else Path(out).expanduser()
+    folder = run_folder.choose_folder(wanted, plan.procedure.path.stem)
+    return follow(Campaign.run, plan, folder, dry_run, watcher, report, controls, trace)
+
+
+def follow(
+    carry_out: Callable[[Campaign], Outcome],
+    plan: Plan,
+    folder: Path,
+    dry_run: bool,
+    watcher: Watcher,
+    report: bool,
+    controls: Controls | None,
+    trace: bool,
 ) -> tuple[Outcome, RunResult]:
     def ask(request: Request) -> float | None:
         # The operator may want to see the last sweep before changing anything.
         live.catch_up(timeout_s=2)
         return watcher.ask(request)
 
-    wanted = None if out is None else Path(out).expanduser()
-    folder = run_folder.choose_folder(wanted, plan.procedure.path.stem)
     backend = choose_backend(plan, ask, dry_run)
     watcher.starting(plan, folder, backend.simulated)
     live = LiveAnalysis(folder, watcher.analysed)
     try:
-        outcome = Campaign(plan, backend, folder, watcher.progress, live.submit).run()
+        outcome = carry_out(Campaign(plan, backend, folder, watcher, live.submit, controls, trace))
         if outcome.warning:
             watcher.warn(outcome.warning)
     finally:

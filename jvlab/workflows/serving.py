@@ -4,7 +4,8 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from jvlab.acquisition.interrupts import StopRequest
+from jvlab.acquisition.controls import Controls
+from jvlab.acquisition.interrupts import Interrupts
 from jvlab.config.rig import Rig
 from jvlab.simulation import served_rig
 from jvlab.simulation.server import Server
@@ -12,8 +13,8 @@ from jvlab.simulation.server import Server
 
 def serve(rig: str, first_port: int, rig_file: Path, on_ready: Callable[[Rig], None]) -> None:
     """`on_ready` gets the rig as it is served, once that is written to `rig_file`."""
-    stop = StopRequest()
-    with closing(Server(Rig.load(rig), first_port)) as server, stop.listening():
+    stop = Controls()
+    with closing(Server(Rig.load(rig), first_port)) as server, Interrupts(stop).listening():
         served_rig.write(server.rig, rig_file)
         on_ready(server.rig)
-        server.serve(stop.is_set)
+        server.serve(lambda: stop.is_stopped)

@@ -43,7 +43,7 @@ def test_a_campaign_ends_in_the_safe_state(base):
 def test_a_cut_sweep_keeps_its_points_and_the_output_goes_off_first(
     base, fault, status, reason, points
 ):
-    trial, cut_at = Trial.of(ONE_STEP, base=base), []
+    trial, cut_at = Trial.of(ONE_STEP, {"retries": 0}, base), []
     trial.at_point(10, lambda: (cut_at.append(len(trial.traffic)), fault()))
     outcome = trial.run()
     assert (outcome.status, outcome.warning) == (status, "")
@@ -123,8 +123,8 @@ def test_a_sweep_is_whole_even_if_the_sensor_fails_during_it():
     trial = Trial.of(ONE_STEP)
     trial.at_point(10, lambda: setattr(trial.bench.twins["temperature"], "sensor_status", 128))
     outcome = trial.run()
-    assert (outcome.finished, "sensor A has a fault" in outcome.reason) == (1, True)
-    assert codes(jvlab.read(trial.folder)[0]) == {"conditions-unchecked"}
+    assert (outcome.finished, "sensor A has a fault" in outcome.reason) == (0, True)
+    assert codes(jvlab.read(trial.folder)[0]) == {"rejected", "conditions-unchecked"}
 
 
 def test_the_configured_safe_state_may_keep_the_lamp_and_the_heater_on():
@@ -197,7 +197,7 @@ def test_ctrl_z_does_not_freeze_a_cell_under_bias():
     finally:
         signal.signal(signal.SIGTSTP, previous)
     handlers[0](signal.SIGTSTP, None)
-    assert not trial.campaign.stop.is_set()
+    assert not trial.campaign.controls.is_stopped
 
 
 def test_a_heater_fault_between_sweeps_ends_the_run():

@@ -6,7 +6,7 @@ import pytest
 
 import jvlab
 from jvlab.storage.journal import read_journal
-from jvlab.workflows import batch, running
+from jvlab.workflows import by_hand, running
 from tests.rigs import light, plan_of, procedure_file, rig_file
 
 
@@ -21,7 +21,7 @@ def test_the_live_results_are_those_of_a_later_analysis():
 def test_a_stuck_analysis_does_not_delay_the_measurement(monkeypatch):
     all_measured, waited = threading.Event(), []
 
-    def stuck(_settings, curve, _dark):
+    def stuck(_settings, curve, *_):
         waited.append(all_measured.wait(60))
         return jvlab.analyze(curve)
 
@@ -30,7 +30,7 @@ def test_a_stuck_analysis_does_not_delay_the_measurement(monkeypatch):
             if progress.finished == progress.planned:
                 all_measured.set()
 
-    monkeypatch.setattr(batch, "analyze_with", stuck)
+    monkeypatch.setattr(by_hand, "analyze_with", stuck)
     _, result = running.run_watched(plan_of(light(0, 10, 50)), "out", False, Watcher(), False)
     assert waited == [True] * 3
     assert len(result.to_dict()["curves"]) == 3
@@ -58,7 +58,7 @@ def test_a_broken_analysis_or_screen_does_not_fail_the_measurement(monkeypatch):
     class Watcher(running.Watcher):
         progress = analysed = broken
 
-    monkeypatch.setattr(batch, "analyze_with", broken)
+    monkeypatch.setattr(by_hand, "analyze_with", broken)
     outcome, result = running.run_watched(plan_of(light(0, 10)), "out", False, Watcher(), False)
     assert (outcome.status, outcome.finished) == ("completed", 2)
     assert [error["message"] for error in result.to_dict()["errors"]] == [

@@ -17,6 +17,8 @@ LEAST_MEMBERS = 3
 # The measurement itself is in doubt, whatever is computed from it.
 SPOILT = {
     "incomplete-sweep",
+    "rejected",
+    "contact-lost",
     "file-changed",
     "light-unstable",
     "temperature-unstable",
@@ -33,7 +35,7 @@ class Tag:
     """The little that grouping needs of a curve, so that thousands fit in memory."""
 
     cell: str  # its name, then a line end and whatever keeps like-named cells apart
-    kind: str  # "light", "dark" or "jsc-voc"
+    kind: str  # "light" or "dark" for a sweep, or else the curve's own kind
     direction: str | None
     temperature_K: float | None
     irradiance_mW_cm2: float | None
@@ -54,7 +56,7 @@ class Tag:
         at_zero = -np.interp(0, sweep.voltage, sweep.current) * sweep.unit if sweep.is_diode else 0
         return cls(
             cell,
-            "jsc-voc" if curve.kind == "jsc-voc" else "dark" if dark else "light",
+            curve.kind if curve.kind != "sweep" else "dark" if dark else "light",
             sweep.direction,
             curve.temperature_K,
             curve.irradiance_mW_cm2,
@@ -102,7 +104,11 @@ def temperature_series(tags: Sequence[Tag]) -> list[Series]:
         tag = tags[place]
         return tag.cell, tag.kind, tag.kind != "jsc-voc" and tag.direction == "reverse"
 
-    known = [place for place, tag in enumerate(tags) if tag.temperature_K]
+    known = [
+        place
+        for place, tag in enumerate(tags)
+        if tag.temperature_K and not tag.kind.endswith("-hold")
+    ]
     found = []
     for places in by_key(known, kind):
         for at_one_level in by_level(tags, places, use_photocurrent=False):

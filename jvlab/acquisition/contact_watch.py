@@ -1,0 +1,88 @@
+"""Watch a measurement's readings for what no cell does, but a lost contact would."""
+
+from collections import deque
+from collections.abc import Callable
+
+from jvlab.acquisition.contact_check import ContactLost, check_contact
+from jvlab.acquisition.probe import Probe
+from jvlab.acquisition.sweep_plan import SweepPlan
+from jvlab.drivers.roles import Reading
+
+# Shares of the compliance: a jump that noise cannot make, and one that a fine sweep does not.
+_PAST_NOISE, _SUDDEN = 0.1, 0.25
+_COLLAPSE = 30.0
+_LEAST_VOC_V = 0.05
+
+
+class ContactWatch:
+    """Raises ContactLost. Where a cell could have given the reading, it looks again first."""
+
+    def __init__(self, probe: Probe, plan: SweepPlan) -> None:
+        self._probe = probe
+        self._plan = plan
+        self._recent: deque[Reading] = deque(maxlen=3)
+        self._has_seen_current = False
+
+    def see(self, reading: Reading) -> None:
+        if not self._plan.checks_contact:
+            return
+        before = self._recent[-1] if self._recent else None
+        self._recent.append(reading)
+        self._has_seen_current |= not self._is_dead(reading)
+        if reading.compliance:
+            self._judge_clamp(before, reading)
+        elif len(self._recent) == self._recent.maxlen and self._has_collapsed(*self._recent):
+            raise ContactLost(
+                f"the current fell to nothing at {self._recent[1].set_voltage_V:g} V, "
+                "as if a probe had lifted"
+            )
+
+    def see_voltage(self, reading: Reading) -> None:
+        """At open circuit."""
+        before_V = self._recent[-1].measured_voltage_V or 0.0 if self._recent else 0.0
+        self._recent.append(reading)
+        fell = (reading.measured_voltage_V or 0.0) < before_V / 10 and before_V > _LEAST_VOC_V
+        if fell and self._plan.checks_contact:
+            raise ContactLost("the voltage fell to nothing, as if a probe had lifted")
+
+    def conclude(self) -> None:
+        if self._recent and not self._has_seen_current:
+            self._look_again(self._recent[-1], self._is_dead, "no current flowed")
+
+    def _is_dead(self, reading: Reading) -> bool:
+        return abs(reading.current_A) < self._plan.noise_A
+
+    def _has_collapsed(self, before: Reading, reading: Reading, after: Reading) -> bool:
+        """A curve passes through zero too, but comes out on the other side."""
+        if abs(before.current_A) < _COLLAPSE * self._plan.noise_A or not self._is_dead(reading):
+            return False
+        if self._is_dead(after):
+            # On its way down, a cold dark curve can fall that far in one coarse step.
+            is_descending = reading.set_voltage_V < before.set_voltage_V and before.current_A > 0
+            return not (is_descending and before.current_A < _COLLAPSE**3 * self._plan.noise_A)
+        turned = (after.set_voltage_V - reading.set_voltage_V) * (
+            reading.set_voltage_V - before.set_voltage_V
+        ) <= 0
+        return before.current_A * after.current_A > 0 and not (
+            turned and reading.set_voltage_V == 0
+        )
+
+    def _judge_clamp(self, before: Reading | None, reading: Reading) -> None:
+        sign = 1 if reading.current_A > 0 else -1
+        what = f"the current jumped to the compliance at {reading.set_voltage_V:g} V"
+        jump, against_the_step = 1.0, False
+        if before:
+            jump = abs(reading.current_A - before.current_A) / self._plan.setup.compliance_A
+            against_the_step = sign * (reading.set_voltage_V - before.set_voltage_V) <= 0
+        if (against_the_step and jump > _PAST_NOISE) or (sign > 0 and reading.set_voltage_V <= 0):
+            raise ContactLost(f"{what}, as if a sense lead had opened")
+        if jump > _SUDDEN:
+            self._look_again(reading, lambda again: again.compliance, what)
+
+    def _look_again(self, odd: Reading, is_odd: Callable[[Reading], bool], what: str) -> None:
+        probe = self._probe
+        probe.switch_off()
+        check_contact(probe, self._plan, judge_polarity=False)
+        probe.source_voltage(self._plan.setup)
+        if not is_odd(probe.measure_at(odd.set_voltage_V)):
+            raise ContactLost(f"{what}, but not when it was measured again")

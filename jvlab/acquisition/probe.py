@@ -1,0 +1,72 @@
+"""The SMU as every measurement uses it. No level past the rig's limits gets through."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from jvlab.acquisition.waiting import Waiter
+from jvlab.config.rig import Limits
+from jvlab.drivers.roles import Leg, OnScanPoint, Reading, Smu, SmuSetup
+from jvlab.errors import InstrumentError, LastingFault
+
+
+class Probe:
+    def __init__(self, smu: Smu, limits: Limits, waiter: Waiter) -> None:
+        self.limits = limits
+        self.waiter = waiter
+        self._smu = smu
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """The output is on only within this."""
+        try:
+            yield
+            self._smu.raise_errors()
+        except BaseException:
+            # The first fault is the one to report. The safe state tries again, and reports this.
+            with suppress(InstrumentError):
+                self._smu.output_off()
+            raise
+        self._smu.output_off()
+
+    def source_voltage(self, setup: SmuSetup) -> None:
+        self._allow_current(setup.compliance_A)
+        self._smu.configure(setup)
+        self.waiter.check()
+        self._smu.output_on()
+
+    def source_current(self, setup: SmuSetup, current_A: float, limit_V: float) -> None:
+        self._allow_current(current_A)
+        self._allow_voltage(limit_V)
+        self.waiter.check()
+        self._smu.source_current(setup, current_A, limit_V)
+
+    def switch_off(self) -> None:
+        """Between two set-ups, so that neither source is left with a level to come back to."""
+        self._smu.output_off()
+
+    def measure_at(self, voltage_V: float) -> Reading:
+        self._allow_voltage(voltage_V)
+        self.waiter.check()
+        return self._smu.measure_at(voltage_V)
+
+    def measure_voltage(self) -> Reading:
+        self.waiter.check()
+        return self._smu.measure_voltage()
+
+    def scan(self, legs: Sequence[Leg], deliver: OnScanPoint) -> None:
+        for leg in legs:
+            self._allow_voltage(min(leg))
+            self._allow_voltage(max(leg))
+        self.waiter.check()
+        self._smu.run_scan(legs, self.waiter.sleep, deliver)
+
+    def _allow_voltage(self, volts: float) -> None:
+        if fault := self.limits.voltage_fault(volts):
+            raise LastingFault(fault)
+
+    def _allow_current(self, amperes: float) -> None:
+        if not abs(amperes) <= self.limits.max_current_A:
+            raise LastingFault(
+                f"{amperes:g} A is past the rig's limits, which allow "
+                f"{self.limits.max_current_A:g} A"
+            )

@@ -1,0 +1,33 @@
+"""Ride out a passing fault by setting the rig up again, and starting over what it cut."""
+
+import itertools
+from collections.abc import Callable
+from typing import TypeVar
+
+from jvlab.acquisition.station import Station
+from jvlab.errors import InstrumentError, LastingFault
+
+T = TypeVar("T")
+
+# Long enough, in the end, for an instrument to boot or a network to come back.
+_PAUSES_S = (2.0, 10.0, 60.0, 300.0)
+
+
+def with_retries(station: Station, action: Callable[[], T], step: int | None = None) -> T:
+    retries = station.plan.rig.retries
+    for failures in itertools.count():
+        try:
+            if failures:
+                station.waiter.announce("waiting to try again after a fault")
+                station.waiter.sleep(_PAUSES_S[min(failures, len(_PAUSES_S)) - 1])
+                station.set_up_again()
+            return action()
+        except LastingFault:
+            raise
+        except InstrumentError as fault:
+            if failures == retries:
+                tries = f" (tried {retries + 1} times)" if retries else ""
+                raise LastingFault(f"{fault}{tries}") from fault
+            station.rest()
+            station.note("fault", cause=str(fault), action="set-up again", step=step)
+    raise AssertionError("the count has no end")

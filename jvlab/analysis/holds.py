@@ -1,0 +1,49 @@
+"""The steady values of a cell that was held at one working point."""
+
+import numpy as np
+
+from jvlab.analysis.flags import flag
+from jvlab.analysis.metrics import Corners, Metrics, in_units, light_caveats
+from jvlab.analysis.sweep import Sweep, measured_current
+from jvlab.curve import Curve, Flag, Floats, Mask
+
+_PARTS = 5
+_SETTLED = 0.005
+
+
+def held_quantity(curve: Curve) -> Floats:
+    """Voc, Isc or the power, point by point, in the curve's own units; nan where it is invalid."""
+    current = -measured_current(curve)
+    by_kind = {"voc-hold": curve.voltage_V, "jsc-hold": current}
+    return np.where(_valid(curve), by_kind.get(curve.kind, current * curve.voltage_V), np.nan)
+
+
+def steady_part(curve: Curve, back: int = 0) -> slice:
+    """The last fifth of the points, or a fifth that lies `back` fifths before it."""
+    length = max(len(curve) // _PARTS, 1)
+    return slice(max(len(curve) - (back + 1) * length, 0), len(curve) - back * length)
+
+
+def hold_metrics(sweep: Sweep) -> tuple[Metrics, list[Flag]]:
+    curve = sweep.curve
+    values, last = held_quantity(curve), steady_part(curve)
+    invalid = int(np.isnan(values).sum())
+    flags = [flag("hold-clamped", count=invalid)] if invalid else []
+    if len(curve) < _PARTS or np.isnan(values[last]).any() or values[last].mean() <= 0:
+        return Metrics(), flags or [flag("hold-empty")]
+    steady = float(values[last].mean())
+    change = steady / values[steady_part(curve, 1)].mean() - 1
+    if abs(change) > _SETTLED:
+        flags.append(flag("not-settled", percent=100 * change))
+    vmp_V = float(curve.voltage_V[last].mean())
+    corners = {"voc-hold": Corners(voc_V=steady), "jsc-hold": Corners(isc=steady)}.get(curve.kind)
+    metrics = in_units(sweep, corners or Corners(vmp_V=vmp_V, imp=steady / vmp_V))
+    return metrics, flags + ([] if corners else light_caveats(sweep, metrics))
+
+
+def _valid(curve: Curve) -> Mask:
+    valid = np.ones(len(curve), bool)
+    for marks in (curve.compliance, curve.overflow):
+        if marks is not None:
+            valid &= ~marks
+    return valid

@@ -1,0 +1,63 @@
+"""The run's two running logs: the conditions, and the bus traffic."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from jvlab.clock import Clock
+from jvlab.storage import sweep_format as names
+from jvlab.storage.durable import AppendOnlyFile
+
+CONDITIONS = "conditions.csv"
+TRACE = "trace.log"
+
+
+class ConditionsLog:
+    def __init__(self, folder: Path, clock: Clock) -> None:
+        self.sweep = ""  # the file that is being measured, if any
+        self._clock = clock
+        self._file = AppendOnlyFile(folder / CONDITIONS, carried_on=True)
+        if self._file.is_new:
+            self._file.append(f"Time,Sweep,{names.TEMPERATURE},{names.IRRADIANCE}\n")
+
+    def add(self, temperature_K: float | None, irradiance_mW_cm2: float | None) -> None:
+        values = ("" if v is None else f"{v:.7g}" for v in (temperature_K, irradiance_mW_cm2))
+        self._file.append(f"{_stamp(self._clock)},{self.sweep},{','.join(values)}\n")
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.sync()
+        self._file.close()
+
+
+class Trace:
+    """The instruments are identified before there is a folder, so the first lines wait here."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._waiting: list[str] = []
+        self._file: AppendOnlyFile | None = None
+
+    def add(self, instrument: str, mark: str, text: str) -> None:
+        shown = text.encode("unicode_escape").decode("ascii")
+        self._waiting.append(f"{_stamp(self._clock)} {instrument} {mark} {shown}\n")
+        self._flush()
+
+    def write_to(self, path: Path) -> None:
+        self._file = AppendOnlyFile(path, carried_on=True)
+        self._flush()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.close()
+
+    def _flush(self) -> None:
+        if self._file:
+            # A full disk must not stop the commands that make the rig safe.
+            with suppress(OSError):
+                self._file.append("".join(self._waiting))
+            self._waiting.clear()
+
+
+def _stamp(clock: Clock) -> str:
+    return clock.timestamp().isoformat(timespec="milliseconds")
