@@ -9,6 +9,7 @@ from jvlab.acquisition.plan import Plan
 from jvlab.clock import Clock, SystemClock
 from jvlab.simulation.bench import SERVED_MARK, Bench
 from jvlab.simulation.control import RemoteBench
+from jvlab.storage.locks import instrument_lock
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ def choose_backend(plan: Plan, operator: Operator, dry_run: bool = False) -> Bac
     if plan.rig.simulation is None and not dry_run:
         return Backend(plan.rig.visa_library, SystemClock(), operator)
     if plan.rig.simulation and (port := plan.rig.simulation.control_port) and not dry_run:
-        return on_bench(plan, RemoteBench(plan.rig, port, plan.procedure.sample), operator)
+        # Mounting the sample would change the cell under a run that is still going.
+        with instrument_lock(plan.rig.smu.location):
+            return on_bench(plan, RemoteBench(plan.rig, port, plan.procedure.sample), operator)
     bench = Bench(plan.rig, plan.procedure.sample)
     return replace(on_bench(plan, bench, None if dry_run else operator), dry_run=dry_run)
 

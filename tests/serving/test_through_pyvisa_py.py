@@ -11,8 +11,10 @@ from jvlab.config.procedure import Sample
 from jvlab.config.simulation import Fault
 from jvlab.drivers.base import GarbledReply, NoAnswer
 from jvlab.drivers.connect import open_driver
-from jvlab.errors import ConfigError
+from jvlab.errors import ConfigError, RunError
 from jvlab.simulation.control import RemoteBench
+from jvlab.storage.journal import read_journal
+from jvlab.storage.locks import InUse, instrument_lock
 from tests.rigs import BOTH_SMUS, light, procedure_file, run, temperatures
 
 QUICK_LAMP = {"light.lamp.warmup_s": 300.0}
@@ -50,6 +52,43 @@ def test_a_campaign(serve, base, changes):
     twins = served.bench.twins
     assert not (twins["smu"].output_is_on)
     assert not (twins["light.shutter"].is_open)
+
+
+@pytest.mark.parametrize("base", BOTH_SMUS)
+def test_a_fast_scan(serve, base):
+    served = serve({"light": None}, base)
+    fast = {"sweep.fast": True, "sweep.max_voltage_V": 0.7, "sweep.stop_mA_cm2": None}
+    result = run(procedure_file(fast), served.path, trace=True)
+    (curve,) = result.to_dict()["curves"]
+    assert_true_to_the_cell(curve | {"irradiance_mW_cm2": 100}, served)
+    assert len(jvlab.read(result.folder)[0].voltage_V) == 37
+    (trace,) = result.folder.glob("trace*")
+    assert re.search("Q1,|:SOUR:LIST", trace.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("base", BOTH_SMUS)
+def test_a_campaign_rides_out_a_lost_connection(serve, base):
+    fault = {"kind": "lost-connection", "after_readings": 20, "transactions": 3}
+    served = serve({"light": None, "simulation.faults": [fault]}, base)
+    result = run(procedure_file(), served.path)
+    assert_true_to_the_cell(result.to_dict()["curves"][-1] | {"irradiance_mW_cm2": 100}, served)
+    causes = [entry["cause"] for entry in read_journal(result.folder) if entry["event"] == "fault"]
+    assert "bus fault" in causes[0]
+    assert not served.bench.twins["smu"].output_is_on
+
+
+def test_a_connection_that_stays_lost_ends_the_run_with_a_warning(serve):
+    fault = {"kind": "lost-connection", "after_readings": 20}
+    served = serve(SMU_ALONE | {"simulation.faults": [fault]}, "sim-238")
+    with pytest.raises(RunError, match=r"(?s)MAY NOT BE SAFE.*SMU output off"):
+        run(procedure_file(), served.path)
+
+
+def test_a_second_run_leaves_the_first_ones_cell_alone(serve):
+    served = serve(SMU_ALONE)
+    with instrument_lock(served.rig.smu.location), pytest.raises(InUse):
+        run(procedure_file({"sample.area_cm2": 3.0}), served.path)
+    assert served.bench.cell.area_cm2 == 0.5
 
 
 @pytest.mark.parametrize("base", BOTH_SMUS)
