@@ -20,6 +20,11 @@ class Backend:
     simulated: bool = False
     dry_run: bool = False
 
+    @property
+    def is_in_this_process(self) -> bool:
+        """Such twins are nobody else's, and die with the run."""
+        return not isinstance(self.visa_library, str)
+
     def having_met(self, identities: Iterable[str]) -> "Backend":
         """A served twin counts as simulated, even where the rig file takes it for hardware."""
         served = any(SERVED_MARK in identity for identity in identities)

@@ -2,26 +2,28 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from jvlab.acquisition.backend import Backend
 from jvlab.acquisition.controls import Controls
+from jvlab.acquisition.guardian import guarding
 from jvlab.acquisition.interrupts import CTRL_C, Interrupts
 from jvlab.acquisition.listener import Listener, tell
 from jvlab.acquisition.logbook import Logbook
 from jvlab.acquisition.manifest import manifest
 from jvlab.acquisition.operator import Request
 from jvlab.acquisition.plan import Plan
+from jvlab.acquisition.rescue import orders_for
 from jvlab.acquisition.station import Station, unsafe_warning
 from jvlab.acquisition.stepping import OnSweep, Stepper
 from jvlab.acquisition.waiting import Stopped
 from jvlab.errors import ConfigError, JvlabError, describe
 from jvlab.storage import run_folder
 from jvlab.storage.history import History
-from jvlab.storage.locks import folder_lock
+from jvlab.storage.locks import folder_lock, guardian_lock
 from jvlab.storage.logs import TRACE, Trace
 from jvlab.storage.sweep_reader import count_points
 
@@ -80,6 +82,8 @@ class Campaign:
     def resume(self, rig_changes: Mapping[str, object]) -> Outcome:
         with ExitStack() as stack:
             stack.enter_context(folder_lock(self._folder))
+            with guardian_lock(self._folder):
+                pass  # it may still be at work on the rig and the journal
             (self._folder / run_folder.SWEEPS).mkdir(exist_ok=True)
             history = History.of(self._folder)
             whole = run_folder.finished_sweeps(self._folder)
@@ -133,7 +137,7 @@ class Campaign:
     ) -> Outcome:
         status: Status = "completed"
         reason = None
-        with self._interrupts.listening(), closing(self._logbook):
+        with self._interrupts.listening(), closing(self._logbook), self._guarded():
             try:
                 self._logbook.open(self._folder)
                 if self._trace:
@@ -156,6 +160,11 @@ class Campaign:
             self._logbook.note("safe-state", failures=failures)
             self._logbook.note("run-ended", status=status, reason=reason, finished=finished)
         return Outcome(status, reason, finished, warning, skipped)
+
+    def _guarded(self) -> AbstractContextManager[None]:
+        if self._backend.is_in_this_process:
+            return nullcontext()
+        return guarding(self._folder, orders_for(self._plan))
 
     def _ask(self, request: Request) -> float | None:
         with self._interrupts.breaking_in():

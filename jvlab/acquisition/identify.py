@@ -43,8 +43,7 @@ def open_instruments(
     """
     instruments = Instruments(trace=trace)
     try:
-        # Twins in this process are nobody else's. Even a question would disturb another run.
-        if isinstance(backend.visa_library, str):
+        if not backend.is_in_this_process:  # even a question would disturb another run
             for connection in plan.rig.connections().values():
                 instruments.locks.enter_context(instrument_lock(connection.location))
         faults = [

@@ -12,15 +12,21 @@ from filelock import FileLock, Timeout
 from jvlab.errors import ConfigError
 
 FOLDER_LOCK = ".lock"
-
-
-class InUse(ConfigError):
-    """Another run holds the lock."""
+_GUARDIAN_LOCK = ".guardian.lock"
+_LONGEST_RESCUE_S = 600.0
 
 
 @contextmanager
 def folder_lock(folder: Path) -> Iterator[None]:
     with _held(folder / FOLDER_LOCK, f"{folder} is in use by a run that is still going"):
+        yield
+
+
+@contextmanager
+def guardian_lock(folder: Path) -> Iterator[None]:
+    """Unlike the others it is waited for, since its holder is only making the rig safe."""
+    refusal = f"the rig of the killed run in {folder} is still being made safe"
+    with _held(folder / _GUARDIAN_LOCK, refusal, _LONGEST_RESCUE_S):
         yield
 
 
@@ -38,13 +44,13 @@ def instrument_lock(address: str) -> Iterator[None]:
 
 
 @contextmanager
-def _held(path: Path, refusal: str) -> Iterator[None]:
+def _held(path: Path, refusal: str, patience_s: float = 0) -> Iterator[None]:
     # A Worker may be cleaned up by another thread than the one that started it.
-    lock = FileLock(path, timeout=0, mode=0o666, thread_local=False)
+    lock = FileLock(path, timeout=patience_s, mode=0o666, thread_local=False)
     try:
         lock.acquire()
     except Timeout:
-        raise InUse(f"{refusal}. Wait for it, or stop it") from None
+        raise ConfigError(f"{refusal}. Wait for it, or stop it") from None
     except (OSError, NotImplementedError) as error:
         raise ConfigError(f"the lock {path} cannot be taken: {error}") from error
     try:
