@@ -27,7 +27,7 @@ from jvlab.simulation.bench import Bench
 from jvlab.workflows import running
 
 RIGS = ("sim-2400", "sim-238")
-SEEDS = 40
+SEEDS = 200
 NO_LIGHT_PATH = {"light": None, "temperature": None}
 scratch = tempfile.TemporaryDirectory()
 folders = (Path(scratch.name) / str(number) for number in itertools.count())
@@ -127,7 +127,7 @@ def sweep_time() -> None:
 
 
 def errors_of(spacing: str, calibration: float, seed: int) -> list[float]:
-    simulation = {"seed": seed, "calibration_error": calibration, "ambient_K": 280.0 + seed}
+    simulation = {"seed": seed, "calibration_error": calibration, "ambient_K": 280 + seed * 0.2}
     rig = NO_LIGHT_PATH | {"simulation": simulation}
     plan = plan_of("single-sweep", "sim-2400", {"sweep": {"spacing": spacing}, "light": None}, rig)
     bench = Bench(plan.rig, plan.procedure.sample)
@@ -152,7 +152,7 @@ def adaptive() -> None:
     print(
         "| Twin | Spacing | Points | Voc (µV) | FF (10⁻⁶) | n (10⁻⁶) |\n|---|---|---|---|---|---|"
     )
-    for twin, calibration in (("as bundled", 0.05), ("noise alone", 0.0)):
+    for twin, calibration in (("with its stated accuracy", 1.0), ("noise alone", 0.0)):
         for spacing in ("even", "adaptive"):
             errors = np.array([errors_of(spacing, calibration, seed) for seed in range(SEEDS)])
             rms = " | ".join(f"{value:.1f}" for value in np.sqrt((errors[:, 1:] ** 2).mean(0)))

@@ -31,6 +31,7 @@ measure_accuracy_A:
 
 timing_s:
   reading_overhead: 0.045  # a fast fixed-range reading, hold-off included
+  exchange: 0.032  # what a point takes beyond its dwell and integration: conversion, and rearming
   set_up: 0.6  # a whole set-up with its read-back, and switching on and off
   hold_off: 0.015  # 7-65 ms a command; those below come on top
   hold_off_L: 0.016

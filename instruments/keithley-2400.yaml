@@ -32,5 +32,6 @@ measure_accuracy_A:
 
 timing_s:
   reading_overhead: 0.04  # one bench report: 44 ms a reading at 0.01 NPLC
+  exchange: 0.042  # what a point takes beyond its dwell and integration
   set_up: 0.05  # a whole set-up with its read-back, and switching on and off; unconfirmed
   auto_delay: 0.002  # unconfirmed

@@ -120,7 +120,7 @@ class Trial:
         asked = []
 
         def hook(key, text):
-            is_reading = key == "smu" and (text.endswith("READ?") or text == "H0X")
+            is_reading = key == "smu" and text.endswith(("READ?", "H0X"))
             if is_reading and (asked or any(self.folder.glob("sweeps/*.csv"))):
                 asked.append(text)
                 if len(asked) == number:

@@ -75,7 +75,7 @@ class Estimate:
         if not self._sweep.checks_contact:
             return 0.0
         spec = self._rig.smu.spec_as(SmuSpec)
-        reading_s = spec.timing_s["reading_overhead"] + 0.02 * (1 + spec.conversions)
+        reading_s = spec.timing_s["exchange"] + 0.02 * (1 + spec.conversions)
         return 3 * self._set_up_s + reading_s * (4 if lit else _DARK_CHECK_READINGS)
 
     def _lamp_s(self, setting: LightSetting) -> float:

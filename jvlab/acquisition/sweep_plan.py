@@ -93,7 +93,7 @@ def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
         gentle_A=float(f"{max(gentle_A, lowest_A * _LEAST_COMPLIANCE):.3g}"),
         noise_A=max(_NOISE_OF_RANGE * (current_range_A or lowest_A), _LEAKAGE_A),
         least_noise_A=max(_NOISE_OF_RANGE * lowest_A, _LEAKAGE_A),
-        point_s=spec.timing_s["reading_overhead"] + scan_point_s,
+        point_s=spec.timing_s["exchange"] + scan_point_s,
         scan_point_s=scan_point_s,
     )
 

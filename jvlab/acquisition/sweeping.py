@@ -29,24 +29,31 @@ class _Sweep:
 
     def run(self) -> Ending:
         plan = self._plan
+        # In the dark this is noise, and only keeps the adaptive steps from dividing by zero.
+        photocurrent_A = max(-self._unrecorded(0.0).current_A, plan.noise_A) if plan.adaptive else 0
         voltages = plan.voltages_V if plan.forward else self._from_the_top()
         self._pre_bias()
         if plan.fast:
             self._scan([voltages, voltages[::-1]] if plan.returns else [voltages])
             return "voltage"
-        ending, taken = self._leg(voltages, plan.forward, plan.adaptive)
+        ending, taken = self._leg(voltages, plan.forward, photocurrent_A)
         if plan.returns:
-            back_ending, _ = self._leg(taken[::-1], not plan.forward, adaptive=False)
+            back_ending, _ = self._leg(taken[::-1], not plan.forward)
             ending = ending if plan.forward else back_ending
         self._watch.conclude()
         return ending
 
     def _leg(
-        self, grid: Sequence[float], forward: bool, adaptive: bool
+        self, even: Sequence[float], forward: bool, photocurrent_A: float = 0
     ) -> tuple[Ending, list[float]]:
+        """It is adaptive if it is given the photocurrent."""
         readings: list[Reading] = []
         voltages = []
-        for voltage_V in adaptive_voltages(grid, readings, self._plan.stop_A) if adaptive else grid:
+        for voltage_V in (
+            adaptive_voltages(even, readings, self._plan, photocurrent_A)
+            if photocurrent_A
+            else even
+        ):
             voltages.append(voltage_V)
             readings.append(reading := self._probe.measure_at(voltage_V))
             self._record(reading, None)

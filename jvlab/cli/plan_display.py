@@ -38,6 +38,12 @@ def show_plan(plan: Plan) -> None:
         f"{counted(len(plan.steps), 'sweep')}, duration about {duration(plan.duration_s)}"
         f"{', and the time that you take at the prompts' if by_hand else ''}"
     )
+    sweeping_s = sum(step.measuring_s for step in plan.steps if step.measure == "sweep")
+    if not sweep.fast and sweeping_s > plan.duration_s / 10:
+        out.print(
+            f"Of that, {duration(sweeping_s)} is for sweeps that run to {high:g} V. "
+            "They take less if they end sooner, at their current limit."
+        )
 
 
 def _set_by(setting: LightSetting) -> str:

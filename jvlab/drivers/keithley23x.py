@@ -13,7 +13,7 @@ from jvlab.errors import InstrumentError
 _SWEEP_DONE = 2
 _READY_FOR_TRIGGER = 16
 _ERROR = 32
-_POLL_S = 0.002
+_POLL_S = 0.001
 _SCAN_POLL_S = 0.02
 _SCAN_FORMAT = (15, 0, 1)  # every field, a point to a read: the one form that has been captured
 _TIMER_WRAPS_AT_S = 1000
@@ -202,17 +202,18 @@ class Keithley23x(Driver):
 
     def _trigger_at(self, level: float, delay_ms: int) -> replies.Point:
         # The level reaches the output only at the trigger, so the dwell must be the unit's own.
-        self.bias = (level, self._range_code, delay_ms)
+        # B runs before H, and one message saves a hold-off.
         self._wait_until_ready()
-        return self.parsed(replies.parse_point, self.ask("H0X"))
+        reply = self.ask(f"B{level:.5G},{self._range_code},{delay_ms}H0X")
+        return self.parsed(replies.parse_point, reply)
 
     def _wait_until_ready(self) -> None:
         """A trigger sent too early is lost."""
-        deadline = self.clock.now() + TIMEOUT_S
+        began = self.clock.now()
         while not self._poll() & _READY_FOR_TRIGGER:
-            if self.clock.now() > deadline:
+            if (waited_s := self.clock.now() - began) > TIMEOUT_S:
                 raise self.fault("did not become ready for a trigger. Has it gone to standby?")
-            self.clock.sleep(_POLL_S)
+            self.clock.sleep(max(_POLL_S, waited_s / 10))
 
     def _poll(self) -> int:
         status = int(self.on_bus(self.adapter.connection.read_stb))

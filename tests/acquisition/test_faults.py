@@ -44,7 +44,10 @@ def assert_recovered(trial, outcome, first_take, message):
         ("late-reply", r"\(smu\): no answer to"),
         ("garbled-reply", r"\(smu\): after .*expected .*~~~"),
         ("lost-connection", r"\(smu\): bus fault .*VI_ERROR_CONN_LOST"),
-        ("power-cycle", r"Not permitted with OUTPUT off|no answer to 'H0X'"),
+        (
+            "power-cycle",
+            r"Not permitted with OUTPUT off|no answer to 'B.*H0X'|did not become ready",
+        ),
     ],
 )
 def test_a_passing_bus_fault_cuts_the_sweep_and_it_is_measured_again(base, kind, message):

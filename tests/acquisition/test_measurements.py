@@ -177,7 +177,7 @@ def test_an_adaptive_sweep_puts_its_points_where_the_curve_bends(direction, leve
     (trial, (adaptive,)), (_, (even,)) = (
         results(sweep | {"sweep.spacing": spacing}) for spacing in ("adaptive", "even")
     )
-    assert adaptive["points"] < (0.5 if level else 0.75) * even["points"]
+    assert adaptive["points"] < (0.5 if level and direction == "forward" else 0.6) * even["points"]
     for curve in (adaptive, even):
         assert curve["flags"] == []
     for name in ("voc_V", "isc_A", "ff") if level else ():

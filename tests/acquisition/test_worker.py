@@ -43,6 +43,21 @@ def test_the_procedure_runs_in_a_plain_worker(rig, benches):
     assert codes(curve) == {"end-unknown"}
 
 
+@pytest.mark.parametrize(
+    ("name", "metric", "value"),
+    [("MPPTracking", "pmax_W", 0.00823), ("VocHold", "voc_V", 0.6375), ("JscHold", "isc_A", 0.017)],
+)
+def test_a_hold_runs_in_a_plain_worker(name, metric, value, benches):
+    procedure = getattr(jvlab, name)(rig="sim-238", area_cm2=0.5, max_voltage_V=1.2, duration_s=10)
+    assert len(run_in_worker(procedure).data) == 21
+    assert not benches[0].twins["smu"].output_is_on
+    (curve,) = jvlab.read("sweep.csv")
+    assert getattr(jvlab.analyze(curve).metrics, metric) == pytest.approx(value, rel=0.01)
+    assert Results.load("sweep.csv").procedure.duration_s == 10
+    with pytest.raises(jvlab.ConfigError, match="max_voltage_V: 5 V is past the limits"):
+        getattr(jvlab, name)(rig="sim-238", max_voltage_V=5).check_parameters()
+
+
 def test_an_abort_leaves_the_rig_safe(benches):
     def abort_at_the_first_point(worker):
         record = worker.handle_record

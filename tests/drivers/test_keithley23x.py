@@ -55,10 +55,8 @@ def test_exact_bytes_of_a_set_up_and_a_point():
             (b"N1X", None),
             (b"U1X", NO_ERROR),
             (b"U3X", b"MSTG05,1,0K0M000,1N1R1T4,1,0,0V1Y0"),
-            (b"B0.5,1,20X", None),
-            (b"H0X", b"NSDCV+0.5000E+00,NMDCI-016.500E-03"),
-            (b"B0,1,0X", None),
-            (b"H0X", b"NSDCV+0.0000E+00,NMDCI-017.000E-03"),
+            (b"B0.5,1,20H0X", b"NSDCV+0.5000E+00,NMDCI-016.500E-03"),
+            (b"B0,1,0H0X", b"NSDCV+0.0000E+00,NMDCI-017.000E-03"),
             (b"N0X", None),
             (b"U3X", b"MSTG05,1,0K0M000,1N0R1T4,1,0,0V1Y0"),
         ]
