@@ -26,6 +26,7 @@ def guarding(folder: Path, orders: Mapping[str, Any]) -> Iterator[None]:
         apart = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
     process = subprocess.Popen(
         [sys.executable, "-m", __name__, str(folder.absolute())],
+        cwd=Path(__file__).parents[2],  # so that it imports this jvlab, and nothing of the lab's
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

@@ -17,6 +17,7 @@ Direction = Literal["forward", "reverse"]
 # SCPI instruments send 9.9e37 for an overflow.
 _OVERFLOW = 9e37
 _LEAST_POINTS = 3
+_POINTS_TO_SEE_A_LOSS = 2
 # Beyond this, neighbouring points are averaged, which costs no accuracy and bounds the time.
 _MOST_POINTS = 20_000
 
@@ -149,6 +150,10 @@ def _valid_points(curve: Curve, current: Floats, flags: list[Flag]) -> tuple[Flo
     clamped = np.zeros(len(curve), bool) if curve.compliance is None else curve.compliance
     # A clamped cell's voltage may leave the source's range. The clamp is then the cause.
     valid = clamped | ~(missing | overflowed)
+    if curve.kind == "sweep" and any(raised.code == "contact-lost" for raised in curve.flags):
+        # The loss ended the sweep, and its dead points would pass for Voc.
+        kept = valid & (np.arange(len(curve)) < len(curve) - _POINTS_TO_SEE_A_LOSS)
+        return voltage[kept], current[kept], clamped[kept]
     if valid.all():
         return voltage, current, clamped
     for code, marked in (

@@ -16,6 +16,7 @@ from jvlab.report import findings, style
 from jvlab.report.comparison_figure import ageing_figure, cells_figure
 from jvlab.report.hold_figure import hold_figure
 from jvlab.report.intensity_figure import intensity_figure
+from jvlab.report.jsc_voc_figure import jsc_voc_figure
 from jvlab.report.results import Results
 from jvlab.report.style import Picture
 from jvlab.report.sweep_figure import SweepFigure
@@ -107,8 +108,5 @@ def _series(draw: Callable[..., Figure], *data: Any) -> list[Drawn]:
 
 def _sweeps(analyses: Sequence[Analysis]) -> list[Drawn]:
     with style.house_style(), _collecting_later():
-        figure = SweepFigure()
-        return [
-            _guarded(hold_figure if analysis.curve.is_hold else figure.showing, analysis)
-            for analysis in analyses
-        ]
+        by_kind = {"sweep": SweepFigure().showing, "jsc-voc": jsc_voc_figure}
+        return [_guarded(by_kind.get(one.curve.kind, hold_figure), one) for one in analyses]

@@ -45,7 +45,7 @@ def test_the_procedure_runs_in_a_plain_worker(rig, benches):
 
 @pytest.mark.parametrize(
     ("name", "metric", "value"),
-    [("MPPTracking", "pmax_W", 0.00823), ("VocHold", "voc_V", 0.6375), ("JscHold", "isc_A", 0.017)],
+    [("MPPTracking", "pmax_W", 0.00823), ("VocHold", "voc_V", 0.640), ("JscHold", "isc_A", 0.017)],
 )
 def test_a_hold_runs_in_a_plain_worker(name, metric, value, benches):
     procedure = getattr(jvlab, name)(rig="sim-238", area_cm2=0.5, max_voltage_V=1.2, duration_s=10)

@@ -44,6 +44,52 @@ def test_check_lists_the_steps_and_writes_nothing(cli):
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ({"kind": "stuck-wheel"}, "FAULT: Thorlabs FW102C (light.wheels[1]): the wheel is stuck"),
+        ({"kind": "open-sense-lead"}, "FAULT: the sense leads read"),
+        ({"kind": "lifted-probe"}, "FAULT: no current flows"),
+        ({"kind": "swapped-leads"}, "FAULT: the leads are swapped"),
+        ({"kind": "sensor-fault"}, "sensor A has a fault"),
+        ({"kind": "timeout", "instrument": "light.lamp"}, "found no Keithley 2260B"),
+    ],
+)
+def test_check_says_what_is_wrong(cli, fault, message):
+    rig = rig_file({"simulation.faults": [fault]})
+    result = cli("check", "single-sweep", "--rig", rig, "--contact", "--trace", "bus.log")
+    assert result.exit_code == 2
+    assert message in result.output
+    assert "Ready to run" not in result.output
+    assert "smu > *IDN?" in Path("bus.log").read_text("utf-8")
+
+
+@pytest.mark.parametrize("rig", ["sim-2400", "sim-238"])
+def test_check_moves_each_part_but_switches_no_output_on(cli, rig):
+    result = cli("check", "dark-ivt", "--rig", rig, "--trace", "bus.log")
+    assert (result.exit_code, result.stdout.count("  ok: ")) == (0, 7)
+    lines = Path("bus.log").read_text("utf-8").splitlines()
+    sent = [line.partition(" > ")[2] for line in lines]
+    assert (sent.count("ens"), sent.count("pos=2")) == (2, 2)
+    assert not [text for text in sent if text.startswith((":OUTP 1", "N1", "RANGE ", "SETP "))]
+
+
+def test_a_fault_is_on_the_screen_and_resume_carries_on(cli):
+    rig = rig_file({"simulation.faults": [{"kind": "dead-lamp", "after_s": 500}]})
+    result = cli("run", procedure_file(light(0, 50)), "--rig", rig, "--out", "out", "--no-report")
+    assert result.exit_code == 1
+    assert "Fault, set-up again: the lamp draws 0.00 A" in result.stdout
+    assert "Carry on with: jvlab resume out" in result.stderr
+    assert "jvlab resume out" in cli("run", "single-sweep", "--rig", rig, "--out", "out").stderr
+
+    rig_file()
+    result = cli("resume", "out", "--no-report")
+    assert result.exit_code == 0
+    assert "simulation.faults is now []" in result.stdout
+    assert "Done: 2 of 2 sweeps" in result.stdout
+    assert cli("resume", "nowhere").exit_code == 2
+
+
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_a_bad_configuration_has_status_2(cli, command):
     result = cli(command, procedure_file(light(500)), "--rig", "sim-2400")

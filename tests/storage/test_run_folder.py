@@ -30,6 +30,31 @@ def test_a_run_of_format_1_opens_whole():
     assert Results.load(str(FORMAT_1 / "sweeps" / LIT)).procedure.irradiance_mW_cm2 == 50
 
 
+def test_a_resumed_run_with_a_pair_and_holds_opens_whole():
+    curves = jvlab.analyze_files(FORMAT_1.with_name("format-1-resumed"))["curves"]
+    assert [curve["points"] for curve in curves] == [13, 29, 29, 31, 4, 31, 31]
+    lost, forward, _, mpp, cut, voc, jsc = curves
+    assert [flag["code"] for flag in lost["flags"]][:2] == ["rejected", "contact-lost"]
+    assert (lost["metrics"]["voc_V"], cut["flags"][0]["code"]) == (None, "incomplete-sweep")
+    assert forward["hysteresis_index"] == pytest.approx(0.05, abs=0.002)
+    steady = mpp["metrics"]["efficiency"], voc["metrics"]["voc_V"], jsc["metrics"]["jsc_mA_cm2"]
+    assert steady == pytest.approx((0.1855, 1.0625, 22.0), rel=0.002)
+
+
+def test_a_jsc_voc_run_opens_whole():
+    (curve,) = jvlab.read(FORMAT_1.with_name("format-1-jsc-voc"))
+    assert curve.current_A == pytest.approx([0.00034, 0.00085, 0.0034, 0.017], rel=0.005)
+    assert (curve.kind, curve.voltage_V[-1]) == ("jsc-voc", pytest.approx(0.640, abs=0.001))
+
+
+def test_every_kind_of_measurement_is_drawn():
+    runs = [FORMAT_1.with_name(f"format-1-{name}") for name in ("resumed", "jsc-voc")]
+    jvlab.analyze_files(*runs, out="out")
+    page = Path("out/report.html").read_text("utf-8")
+    assert len(list(Path("out/figures").glob("0*.png"))) == 8
+    assert "sweeps cut: 1, sweeps rejected: 1, resumes: 1" in page
+
+
 @pytest.mark.parametrize("rig", BOTH_SMUS)
 def test_a_sweep_opens_in_pymeasure_and_pandas_at_full_precision(rig):
     sample = {"sample.name": "cell#3, µ\n=1", "sample.area_cm2": 0.123456789}

@@ -1,0 +1,52 @@
+"""Served twins outlive a run, as hardware does."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import jvlab
+from jvlab.storage.journal import read_journal
+from jvlab.storage.sweep_reader import count_points
+from tests.rigs import procedure_file, run
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_a_second_run_is_locked_out_and_a_kill_ends_in_the_safe_state(serve):
+    served = serve({"light.lamp.ramp_s": 1.0, "light.lamp.warmup_s": 0.0, "light.tolerance": 0.1})
+    twins, procedure = served.bench.twins, procedure_file({"sweep.step_V": 0.00005})
+    command = [
+        sys.executable,
+        "-m",
+        "jvlab",
+        "run",
+        procedure,
+        "--rig",
+        served.path,
+        "--out",
+        "out",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            wait_until(lambda: count_points(Path("out/sweeps/0001_100mWcm2.csv")) > 3)
+            with pytest.raises(jvlab.ConfigError, match="is in use by another jvlab run"):
+                run(procedure, served.path, "second")
+            assert (twins["smu"].output_is_on, twins["light.shutter"].is_open) == (True, True)
+        finally:
+            process.kill()
+
+    wait_until(lambda: read_journal(Path("out"))[-1]["event"] == "run-ended")
+    assert not twins["smu"].output_is_on
+    assert not twins["light.shutter"].is_open
+    assert not twins["light.lamp"].state["output"]
+    *_, safe, ended = read_journal(Path("out"))
+    assert set(safe["failures"].values()) == {None}
+    assert (ended["status"], ended["reason"]) == ("failed", "it was killed")
