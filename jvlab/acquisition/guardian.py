@@ -5,6 +5,7 @@ instrument code and opens nothing.
 """
 
 import json
+import logging
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
@@ -16,23 +17,18 @@ from jvlab.storage.locks import guardian_lock
 
 _DISMISSED = b"dismissed\n"
 
+log = logging.getLogger(__name__)
+
 
 @contextmanager
 def guarding(folder: Path, orders: Mapping[str, Any]) -> Iterator[None]:
     """`orders` are what `rescue` needs."""
-    # Out of reach of Ctrl-C, and of a console that is closed.
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
-    process = subprocess.Popen(
-        [sys.executable, "-m", __name__, str(folder.absolute())],
-        cwd=Path(__file__).parents[2],  # so that it imports this jvlab, and nothing of the lab's
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        bufsize=0,
-        **apart,
-    )
+    try:
+        process = _start(folder)
+    except OSError as error:
+        log.warning("If this run is killed, the rig will stay as it is: %s", error)
+        yield
+        return
     assert process.stdin
     try:
         with suppress(OSError):
@@ -42,6 +38,22 @@ def guarding(folder: Path, orders: Mapping[str, Any]) -> Iterator[None]:
         with suppress(OSError), process.stdin:
             process.stdin.write(_DISMISSED)
         process.wait()
+
+
+def _start(folder: Path) -> "subprocess.Popen[bytes]":
+    # Out of reach of Ctrl-C, and of a console that is closed.
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
+    return subprocess.Popen(
+        [sys.executable, "-m", __name__, str(folder.absolute())],
+        cwd=Path(__file__).parents[2],  # so that it imports this jvlab, and nothing of the lab's
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        **apart,
+    )
 
 
 def _stand_guard(folder: Path) -> None:

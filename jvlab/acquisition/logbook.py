@@ -34,6 +34,8 @@ class Logbook:
 
     def during(self, sweep: str) -> None:
         """Name the file to which the conditions from now on belong."""
+        if sweep and self._journal and self._journal.disk_fault:
+            raise self._journal.disk_fault  # the room that is left is for the run's last words
         if self._conditions:
             self._conditions.sweep = sweep
 

@@ -19,6 +19,7 @@ class Journal:
 
     def __init__(self, folder: Path, clock: Clock) -> None:
         self._file = AppendOnlyFile(folder / JOURNAL, carried_on=True)
+        self.disk_fault: OSError | None = None  # once set, the run must not begin another sweep
         self._clock = clock
         self._reserve = folder / _RESERVE
         with suppress(OSError):
@@ -30,8 +31,9 @@ class Journal:
         line = json.dumps(entry, ensure_ascii=False) + "\n"
         try:
             self._file.append(line)
-        except OSError:
-            self._reserve.unlink()
+        except OSError as error:
+            self.disk_fault = error
+            self._reserve.unlink(missing_ok=True)
             self._file.append(line)
         self._file.sync()
         return entry

@@ -14,7 +14,7 @@ from jvlab.drivers.connect import open_driver
 from jvlab.errors import ConfigError, RunError
 from jvlab.simulation.control import RemoteBench
 from jvlab.storage.journal import read_journal
-from jvlab.storage.locks import InUse, instrument_lock
+from jvlab.storage.locks import instrument_lock
 from tests.rigs import BOTH_SMUS, light, procedure_file, run, temperatures
 
 QUICK_LAMP = {"light.lamp.warmup_s": 300.0}
@@ -86,7 +86,7 @@ def test_a_connection_that_stays_lost_ends_the_run_with_a_warning(serve):
 
 def test_a_second_run_leaves_the_first_ones_cell_alone(serve):
     served = serve(SMU_ALONE)
-    with instrument_lock(served.rig.smu.location), pytest.raises(InUse):
+    with instrument_lock(served.rig.smu.location), pytest.raises(ConfigError, match="is in use"):
         run(procedure_file({"sample.area_cm2": 3.0}), served.path)
     assert served.bench.cell.area_cm2 == 0.5
 
