@@ -16,6 +16,7 @@ _ERROR = 32
 _POLL_S = 0.001
 _SCAN_POLL_S = 0.02
 _SCAN_FORMAT = (15, 0, 1)  # every field, a point to a read: the one form that has been captured
+_STAIRCASE = "Q%d,%.5G,%.5G,%.5G,%d,%dX"  # 1 begins a sweep, and 7 appends to it
 _TIMER_WRAPS_AT_S = 1000
 # The warnings that mean other settings, or other numbers, than those asked for.
 _GRAVE_WARNINGS = (
@@ -52,7 +53,6 @@ class Keithley23x(Driver):
     trigger_mode = command(None, "T%d,%d,%d,%dX", "Set the origin, input, output and end pulse.")
     data_format = command(None, "G%d,%d,%dX", "Set the items, format and lines of a reading.")
     service_mask = command(None, "M%d,%dX", "Set the SRQ mask, and when compliance is flagged.")
-    linear_sweep = command(None, "Q%d,%.5G,%.5G,%.5G,%d,%dX", "Set (1) or append (7) a staircase.")
     defined_points = command("U8X", None, "Get the sweep's length.", replies.parse_count)
     measured_points = command("U11X", None, "Get how far the sweep got.", replies.parse_count)
 
@@ -112,6 +112,9 @@ class Keithley23x(Driver):
         self.confirm("the voltage source", self._source == "V", found.sources_voltage)
         self.confirm("four-wire sensing", setup.four_wire, found.remote_sense)
         self.confirm("the current range's code", measure_code, found.measure_range_code)
+        integration_code = spec.integration_times_s.index(integration_s)
+        self.confirm("the integration time's code", integration_code, found.integration_code)
+        self.confirm("the filter's code", filter_code, found.filter_code)
         self.confirm("compliance", limit, self.compliance, 0.01)
         # Autorange repeats the dwell and the conversion on each range that it passes.
         self._cycle_s = setup.dwell_s + integration_s * 2**filter_code
@@ -177,11 +180,13 @@ class Keithley23x(Driver):
         self.bias = (0, self._range_code, 0)  # where the output rests after the scan
         self.trigger_mode = (4, 0, 0, 0)
         self.data_format = _SCAN_FORMAT
+        staircases = ""
         for number, leg in enumerate(legs):
             step = abs(leg[-1] - leg[0]) / max(len(leg) - 1, 1) or 1
             staircase = (leg[0], leg[-1], step, self._range_code, self._dwell_ms)
-            self.linear_sweep = (7 if number else 1, *staircase)
-        self.triggers_enabled = True
+            staircases += _STAIRCASE % (7 if number else 1, *staircase)
+        # One message: if an adapter loses it, no trigger can run an older sweep, or half of this.
+        self.write(f"{staircases}R1X")
         self._raise_errors_and_warnings()
         return int(self.defined_points)  # the unit rounds the step, which may change the count
 

@@ -6,7 +6,7 @@ from jvlab.config.rig import Rig
 from jvlab.config.simulation import Fault
 from jvlab.drivers.base import NoAnswer
 from jvlab.drivers.connect import open_driver
-from jvlab.errors import ConfigError
+from jvlab.errors import ConfigError, InstrumentError
 from tests.rigs import BOTH_SMUS, connected, plan_of, procedure_file, rig_file, run
 
 ADAPTER = "PRLGX-TCPIP0::gpib.invalid::1234::INTFC"
@@ -41,6 +41,35 @@ def test_a_reading_may_take_longer_than_the_adapter_waits(base):
     smu.output_on()
     assert smu.measure_at(0).current_A == pytest.approx(-0.017, rel=0.01)
     assert smu.measure_at(0.1).set_voltage_V == 0.1
+
+
+def test_a_level_or_a_staircase_that_the_adapter_loses_is_noticed():
+    changes = {"smu.adapter": ADAPTER, "light": None}
+    smu, bench = connected("smu", changes, "sim-238")
+    setup = plan_of(None, changes, "sim-238").sweep.setup
+    lost = []
+
+    def lose(_twin, data):
+        if data.startswith(tuple(lost)):
+            bench.faults.add(Fault(kind="timeout", transactions=1))
+
+    def scan(legs):
+        smu.configure(setup)
+        smu.output_on()
+        volts = []
+        smu.run_scan(legs, bench.clock.sleep, lambda point, _: volts.append(point.set_voltage_V))
+        return volts
+
+    bench.visa_library.tap = lose
+    assert scan([[0, 0.1], [0.1, 0]]) == [0, 0.1, 0.1, 0]
+    lost += [b"B0.3", b"Q1"]
+    with pytest.raises(InstrumentError, match="did not become ready"):
+        scan([[0.2, 0.1]])
+    smu.configure(setup)
+    smu.output_on()
+    smu.measure_at(0.2)
+    with pytest.raises(InstrumentError, match="no answer"):
+        smu.measure_at(0.3)
 
 
 def test_instruments_on_one_adapter_share_its_connection_until_the_last_leaves():

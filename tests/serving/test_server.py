@@ -45,7 +45,7 @@ def test_the_command_prints_addresses_and_stops_cleanly(stop):
                 assert re.search(f"{re.escape(key)} .* {connection.address}", shown)
             port = int(re.search(r"behind PRLGX-TCPIP0::127.0.0.1::(\d+)::INTFC", shown)[1])
             with socket.create_connection(("127.0.0.1", port), timeout=10) as client:
-                assert ask(client, b"U0X\n++read eoi\n").startswith(b"238A10")
+                assert ask(client, b"U0X\n++read eoi\n").startswith(b"238A10 (jvlab twin)")
                 process.send_signal(stop)
                 assert process.communicate(timeout=20)[0].strip() == b"Stopped."
             assert process.returncode == 0

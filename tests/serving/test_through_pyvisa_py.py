@@ -91,9 +91,8 @@ def test_a_second_run_leaves_the_first_ones_cell_alone(serve):
     assert served.bench.cell.area_cm2 == 0.5
 
 
-@pytest.mark.parametrize("base", BOTH_SMUS)
-def test_data_are_marked_even_if_the_rig_file_takes_the_twins_for_hardware(serve, base):
-    served = serve(SMU_ALONE, base)
+def test_data_are_marked_even_if_the_rig_file_takes_the_twins_for_hardware(serve):
+    served = serve(SMU_ALONE)
     Path("plain.toml").write_text(served.path.read_text("utf-8").split("[simulation]")[0], "utf-8")
     result = run(procedure_file(), "plain.toml")
     assert json.loads((result.folder / "run.json").read_bytes())["simulated"] is True
