@@ -14,7 +14,8 @@ from jvlab.text import decode
 
 INCOMPLETE = Flag(
     "incomplete-sweep",
-    "The sweep was cut short. Its points are real, but it is not a whole curve: measure it again.",
+    "The sweep was cut short. Its points are real, but it is not a whole curve. Use the later take "
+    "of the same step, or resume the run to get one.",
 )
 END_UNKNOWN = Flag(
     "end-unknown",
