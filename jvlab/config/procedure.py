@@ -1,13 +1,10 @@
 """The procedure file: what to sweep, at which light levels and temperatures."""
 
-import os
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
-from jvlab.config import bundled, tables
-from jvlab.config.tables import KeyProblem, Table
+from jvlab.config.tables import File, KeyProblem, Table
 
 Measure = Literal["sweep", "mpp", "voc", "jsc", "jsc-voc"]
 Direction = Literal["forward", "reverse", "both", "both-reverse-first"]
@@ -90,7 +87,9 @@ class Temperatures(Table):
     temperatures_K: list[Annotated[float, Field(gt=0)]] = Field(min_length=1, max_length=1000)
 
 
-class ProcedureFile(Table):
+class ProcedureFile(File):
+    KIND = "procedure"
+
     description: str = ""
     measure: list[Measure] = Field(["sweep"], min_length=1, max_length=100)
     sample: Sample = Sample()
@@ -99,21 +98,6 @@ class ProcedureFile(Table):
     checks: Checks = Checks()
     light: LightLevels | None = None
     temperature: Temperatures | None = None
-
-    _path: Path = PrivateAttr(Path("procedure"))
-
-    @classmethod
-    def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
-        path = bundled.locate("procedure", name_or_path)
-        return tables.load(cls, path).found_at(path)
-
-    def found_at(self, path: Path) -> Self:
-        self._path = path
-        return self
-
-    @property
-    def path(self) -> Path:
-        return self._path
 
     @model_validator(mode="before")
     @classmethod

@@ -1,17 +1,14 @@
 """The rig file: which instrument is at which address, and the limits that protect the cell."""
 
-import os
-from pathlib import Path
 from typing import ClassVar, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
-from jvlab.config import bundled, tables
 from jvlab.config.connection import Connection
 from jvlab.config.instruments import Role, SmuSpec, TemperatureSpec, catalogue
 from jvlab.config.light import LightConfig
 from jvlab.config.simulation import SimulationConfig
-from jvlab.config.tables import KeyProblem, Table
+from jvlab.config.tables import File, KeyProblem, Table
 
 
 class Limits(Table):
@@ -96,7 +93,9 @@ class TemperatureConfig(Connection):
         return self
 
 
-class Rig(Table):
+class Rig(File):
+    KIND = "rig"
+
     description: str = ""
     visa_library: str = ""
     line_frequency_Hz: Literal[50, 60] = 50
@@ -106,21 +105,6 @@ class Rig(Table):
     light: LightConfig | None = None
     temperature: TemperatureConfig | None = None
     simulation: SimulationConfig | None = None
-
-    _path: Path = PrivateAttr(Path("rig"))
-
-    @classmethod
-    def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
-        path = bundled.locate("rig", name_or_path)
-        return tables.load(cls, path).found_at(path)
-
-    def found_at(self, path: Path) -> Self:
-        self._path = path
-        return self
-
-    @property
-    def path(self) -> Path:
-        return self._path
 
     def connections(self) -> dict[str, Connection]:
         """Every instrument on a bus, by its key in the file."""

@@ -1,13 +1,15 @@
 """Read a TOML file into checked tables, and word each fault by its file and key."""
 
 import difflib
+import os
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, ClassVar, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
+from jvlab.config import bundled
 from jvlab.errors import ConfigError
 from jvlab.text import decode
 
@@ -18,6 +20,27 @@ class Table(BaseModel):
     """A TOML table that takes no unknown key and converts no type."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class File(Table):
+    """A whole file, which knows its path so that messages can name it."""
+
+    KIND: ClassVar[bundled.Kind]
+
+    _path: Path | None = PrivateAttr(None)
+
+    @classmethod
+    def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
+        path = bundled.locate(cls.KIND, name_or_path)
+        return load(cls, path).found_at(path)
+
+    def found_at(self, path: Path) -> Self:
+        self._path = path
+        return self
+
+    @property
+    def path(self) -> Path:
+        return self._path or Path(self.KIND)
 
 
 class KeyProblem(ValueError):

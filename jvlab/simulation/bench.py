@@ -157,6 +157,9 @@ class Bench:
             noise = partial(random.normal, 0, _SENSOR_NOISE_K * self._config.noise)
             controller = LakeShoreTwin(spec, self.clock, port, self.cryostat, *loop, noise)
             controller.sensor_is_cut = partial(self.faults.in_force, "sensor-fault")
+            # Lake Shore's own driver for the 335 and 336 leaves none, and works on real ones.
+            # In this process the manuals' rule stays, to hold jvlab's driver to it.
+            controller.needs_gap_after_reply = spec.single_heater or not self._is_served
             return controller
         if spec.role == "voltmeter":
             voltage = partial(self._shunt_voltage, connection, random)

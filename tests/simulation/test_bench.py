@@ -83,7 +83,8 @@ def test_a_ramp_starts_from_the_old_setpoint(session):
     assert (float(setpoint), int(ramping)) == (pytest.approx(110, abs=0.01), 1)
 
 
-@pytest.mark.parametrize(("base", "first"), [("sim-238", "KRDG? A"), ("sim-2400", "SETP 1,200")])
+@pytest.mark.parametrize("base", ["sim-238", "sim-2400"])
+@pytest.mark.parametrize("first", ["KRDG? A", "SETP 1,200"])
 def test_a_controller_loses_a_message_that_comes_too_soon(session, base, first):
     controller, _ = session("temperature", base=base)
     (controller.query if "?" in first else controller.write)(first)

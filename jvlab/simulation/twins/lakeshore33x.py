@@ -51,6 +51,7 @@ class LakeShoreTwin(LineTwin):
         self.sensor_status = 0
         self.sensor_is_cut: Callable[[], bool] = lambda: False
         self.heater_status = 0
+        self.needs_gap_after_reply = True  # as the manuals ask
         self.heater_range = 0
         self.unit = _KELVIN
         self.loop_mode = 1
@@ -128,8 +129,7 @@ class LakeShoreTwin(LineTwin):
         if answers:
             self.work_for(_REPLY_S)
             self._quiet_from = self.busy_until
-            if not self.spec.single_heater:
-                # Lake Shore's own driver for these models sends as soon as it has the reply.
+            if not self.needs_gap_after_reply:
                 self._quiet_from -= self.spec.timing_s["message_gap"]
             self.send(";".join(answers) + "\r\n")
 
