@@ -1,4 +1,5 @@
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+os.environ.update(QT_QPA_PLATFORM="offscreen", PYTEST_QT_API="pyside6", QT_API="pyside6")
+with suppress(ImportError):
+    import PySide6.QtWidgets  # noqa: F401
+
+    pytest_plugins = ["pytestqt.plugin"]
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

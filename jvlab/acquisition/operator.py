@@ -10,7 +10,7 @@ from jvlab.errors import JvlabError
 
 # An answer this far from the target is more likely a slip, such as °C for K, than a reading.
 _SUSPECT_SHARE = {"temperature": 0.1, "irradiance": 0.5}
-_UNITS = {"temperature": "K", "irradiance": "mW/cm²"}
+UNITS = {"temperature": "K", "irradiance": "mW/cm²"}
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ Operator = Callable[[Request], float | None]
 
 
 def ask_in_terminal(request: Request) -> float | None:
-    unit = _UNITS[request.quantity]
+    unit = UNITS[request.quantity]
     offer = f", or type the measured value in {unit} first" if request.takes_reading else ""
     question = f"{request.instruction} Press Enter{offer}: "
     doubted = None
@@ -36,7 +36,7 @@ def ask_in_terminal(request: Request) -> float | None:
         value = _number(answer)
         if value is None or (value == 0 and request.quantity == "temperature"):
             question = f"Type a positive number of {unit}, or only press Enter: "
-        elif value != doubted and _is_suspect(request, value):
+        elif value != doubted and is_suspect(request, value):
             doubted = value
             question = f"{value:g} {unit} is not what was expected. Type it again, or correct it: "
         else:
@@ -85,7 +85,7 @@ def _number(text: str) -> float | None:
     return value if math.isfinite(value) and value >= 0 else None
 
 
-def _is_suspect(request: Request, value: float) -> bool:
+def is_suspect(request: Request, value: float) -> bool:
     if request.target is None:
         return request.quantity == "temperature" and value < 77
     return abs(value - request.target) > _SUSPECT_SHARE[request.quantity] * request.target

@@ -165,6 +165,18 @@ def analyze_with(
     )
 
 
+def replotted(earlier: Analysis, settings: Settings) -> Analysis:
+    """Only the four plots anew, quickly enough to follow a drag. The other methods lag behind."""
+    run, sweep = Attempts(), earlier.sweep
+    plots = run.attempt(
+        "four-plot analysis",
+        lambda: _four_plot(sweep, earlier.corners, settings),
+        FourPlot.empty(sweep),
+    )
+    kept = [raised for raised in earlier.flags if raised not in earlier.four_plot.flags]
+    return replace(earlier, four_plot=plots, flags=distinct([*kept, *plots.flags, *run.failures]))
+
+
 def _corners(sweep: Sweep) -> Corners:
     return find_corners(*sweep.merged) if sweep.is_diode and not sweep.dark else Corners()
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jvlab.analysis.columns import column
 from jvlab.analysis.flags import flag
 from jvlab.analysis.metrics import Corners, Metrics, in_units, light_caveats
 from jvlab.analysis.sweep import Sweep, measured_current
@@ -16,6 +17,18 @@ def held_quantity(curve: Curve) -> Floats:
     current = -measured_current(curve)
     by_kind = {"voc-hold": curve.voltage_V, "jsc-hold": current}
     return np.where(_valid(curve), by_kind.get(curve.kind, current * curve.voltage_V), np.nan)
+
+
+def plotted_columns(sweep: Sweep) -> dict[str, Floats]:
+    """What a plot of the hold shows against time, by the label of its axis."""
+    curve, values = sweep.curve, held_quantity(sweep.curve)
+    if curve.kind == "voc-hold":
+        return {"Voc (V)": values}
+    if curve.kind == "jsc-hold":
+        current = column(sweep, "current", values)
+        return {f"{'Jsc' if sweep.mA_cm2 else 'Isc'} ({current.unit})": current.values}
+    power = column(sweep, "power", values)
+    return {f"Power ({power.unit})": power.values, "Voltage (V)": curve.voltage_V}
 
 
 def steady_part(curve: Curve, back: int = 0) -> slice:

@@ -70,11 +70,13 @@ def compare(
         flags.append(flag("crossover", volts=crossover_V))
 
     without_g = (unlit.current - unlit.conductance * unlit.voltage) * scale
+    shifted_V = unlit.voltage - rs * unlit.current
     arrays = {
         "dark_voltage": column(light, "voltage", unlit.voltage),
         "dark_current": column(light, "current", unlit.current * scale),
-        "shifted_voltage": column(light, "voltage", unlit.voltage - rs * unlit.current),
+        "shifted_voltage": column(light, "voltage", shifted_V),
         "shifted_current": column(light, "current", without_g - lit.isc),
+        "shifted_power": column(light, "power", -shifted_V * (without_g - lit.isc)),
     }
     return DarkComparison(name, shifted.voc_V, shifted.ff, gap, crossover_V, tuple(flags), arrays)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from jvlab.cli import analysing, measuring, serving
+from jvlab.cli import analysing, desktop, measuring, serving
 from jvlab.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -20,6 +20,7 @@ for command in (
     analysing.analyze,
     analysing.export,
     serving.simulate,
+    desktop.gui,
 ):
     app.command()(command)
 

@@ -19,8 +19,9 @@ from jvlab.acquisition.operator import Request
 from jvlab.acquisition.plan import Plan
 from jvlab.acquisition.progress import Progress
 from jvlab.cli import curve_lines
-from jvlab.cli.output import FAILED, counted, duration, err, out
+from jvlab.cli.output import FAILED, err, out
 from jvlab.config import bundled
+from jvlab.wording import counted, duration
 from jvlab.workflows.running import RunResult, Watcher
 
 _NOTICES = {

@@ -3,23 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from jvlab.analysis.columns import column
 from jvlab.analysis.engine import Analysis
-from jvlab.analysis.holds import held_quantity, steady_part
+from jvlab.analysis.holds import plotted_columns, steady_part
 from jvlab.report.style import BLUE, ORANGE
 
 
 def hold_figure(analysis: Analysis) -> Figure:
-    curve, sweep = analysis.curve, analysis.sweep
-    values = held_quantity(curve)
-    if curve.kind == "voc-hold":
-        panels = {"Voc (V)": values}
-    elif curve.kind == "jsc-hold":
-        current = column(sweep, "current", values)
-        panels = {f"{'Jsc' if sweep.mA_cm2 else 'Isc'} ({current.unit})": current.values}
-    else:
-        power = column(sweep, "power", values)
-        panels = {f"Power ({power.unit})": power.values, "Voltage (V)": curve.voltage_V}
+    curve, panels = analysis.curve, plotted_columns(analysis.sweep)
     time_s = np.arange(len(curve), dtype=float) if curve.time_s is None else curve.time_s
     figure = Figure(figsize=(12, 3.2), dpi=100, layout="constrained")
     figure.suptitle(curve.name[:150], x=0.06, ha="left", weight="bold")

@@ -22,12 +22,12 @@ SWEEPS = "sweeps"
 _DRAFT = f".{MANIFEST}"
 
 
-def choose_folder(wanted: Path | None, name: str) -> Path:
+def choose_folder(wanted: Path | None, name: str, runs: Path = Path("runs")) -> Path:
     """The folder for a new run: the one asked for if it is free, else a new one under runs/."""
     if wanted is None:
         stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{name}"
         names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
-        return next(path for path in map(Path("runs").joinpath, names) if not path.exists())
+        return next(path for path in map(runs.joinpath, names) if not path.exists())
     _refuse_if_used(wanted)
     return wanted
 

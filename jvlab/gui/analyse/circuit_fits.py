@@ -1,0 +1,83 @@
+"""The three circuits fitted to a curve, their residuals and their parameters."""
+
+import numpy as np
+
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.parameters import MODELS
+from jvlab.gui import theme, words
+from jvlab.gui.analyse import view
+from jvlab.gui.analyse.desk import Item
+from jvlab.gui.widgets.chart import Chart
+from jvlab.gui.widgets.parts import row, stack, text_area
+from jvlab.gui.widgets.traces import Trace
+
+_COLOURS = dict(zip(MODELS, (theme.ORANGE, theme.GREEN, theme.PINK), strict=True))
+# Each row's name, and the parameters that may fill it.
+_PER_AREA = {
+    "Jph (mA/cm²)": ("jph_mA_cm2",),
+    "J0, J01 (mA/cm²)": ("j0_mA_cm2", "j01_mA_cm2"),
+    "n, n1": ("n", "n1"),
+    "J02 (mA/cm²)": ("j02_mA_cm2",),
+    "n2": ("n2",),
+    "Rs (Ω·cm²)": ("rs_ohm_cm2",),
+    "Rs2 (Ω·cm²)": ("rs2_ohm_cm2",),
+    "Rsh (Ω·cm²)": ("rsh_ohm_cm2",),
+}
+_WHOLE = {
+    "Iph (A)": ("iph_A",),
+    "I0, I01 (A)": ("i0_A", "i01_A"),
+    "n, n1": ("n", "n1"),
+    "I02 (A)": ("i02_A",),
+    "n2": ("n2",),
+    "Rs (Ω)": ("rs_ohm",),
+    "Rs2 (Ω)": ("rs2_ohm",),
+    "Rsh (Ω)": ("rsh_ohm",),
+}
+
+
+class CircuitFits(view.CurveView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.fits, self.residuals = Chart("Fits"), Chart("Residuals")
+        self.text = text_area()
+        charts = row((self.fits, 1), (self.residuals, 1))
+        self.setLayout(stack((charts, 6), (self.text, 5), margin=4))
+
+    def display(self, chosen: Item, pair: list[Item], dragging: bool) -> None:
+        analysis = chosen.analysis
+        fitted = {model: view.values(f.arrays) for model, f in analysis.fits.items() if f.arrays}
+        self.text.setHtml(_parameters(analysis) if fitted else "")
+        if not fitted:
+            for chart in (self.fits, self.residuals):
+                chart.say("No circuit was fitted to this curve. Its flags say why.")
+            return
+        current, voltage = view.current_of(analysis), analysis.sweep.voltage
+        size = np.abs(current.values)
+        lines = [Trace(voltage, size, theme.GREY, "dots", "measured")]
+        misses = [Trace(voltage[[0, -1]], [0, 0], theme.FAINT, "thin")]
+        for model, a in fitted.items():
+            name = model.removesuffix("-two-diode")
+            lines.append(Trace(voltage, np.abs(a["model_current"]), _COLOURS[model], "line", name))
+            misses.append(Trace(voltage, a["residual"], _COLOURS[model], "dots", name))
+        # The dip at a zero crossing is as deep as chance makes it.
+        span = float(np.percentile(size, 2) or np.median(size)), float(size.max())
+        y_label = f"|{view.symbol_of(analysis)}| ({current.unit})"
+        self.fits.draw(lines, "V (V)", y_label, "y", (None, span))
+        self.residuals.draw(misses, "V (V)", f"data − fit ({current.unit})")
+
+
+def _parameters(analysis: Analysis) -> str:
+    fits = analysis.fits
+    rows = [
+        [name]
+        + [
+            words.quantity_html(next((f.parameters[k] for k in keys if k in f.parameters), None))
+            for f in fits.values()
+        ]
+        for name, keys in (_PER_AREA if analysis.sweep.mA_cm2 else _WHOLE).items()
+    ]
+    rows.append(["Misfit (%)", *(words.figure(fit.misfit, ".2g", 100) for fit in fits.values())])
+    headings = [f"{model}{' (best)' * (model == analysis.best_model)}" for model in fits]
+    doubts = {raised: None for fit in fits.values() for raised in fit.flags}
+    own = [raised for raised in doubts if raised not in analysis.sweep.flags]
+    return words.table_html(["", *headings], rows) + words.flags_html(own)

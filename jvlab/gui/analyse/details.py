@@ -1,0 +1,131 @@
+"""What a file says of its curve, and the boxes in which to correct it."""
+
+import html
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QGridLayout, QPlainTextEdit
+
+from jvlab.errors import ConfigError
+from jvlab.gui import words
+from jvlab.gui.analyse import view
+from jvlab.gui.analyse.desk import Desk, Item
+from jvlab.gui.tasks.analysing import Key
+from jvlab.gui.widgets import typing_in
+from jvlab.gui.widgets.parts import label, row, stack, text_area
+from jvlab.gui.widgets.typing_in import Box
+from jvlab.storage.sweep_reader import is_sweep_file
+from jvlab.text import decode
+
+_CONDITIONS = {
+    "area_cm2": "Area (cm²)",
+    "temperature_K": "Temperature (K)",
+    "irradiance_mW_cm2": "Irradiance (mW/cm²)",
+    "cells": "Cells in series",
+    "band_gap_eV": "Band gap (eV)",
+}
+_UNITS = {
+    "current_unit": ("Current unit", ("A", "mA", "uA", "nA", "mA/cm2", "A/cm2", "A/m2")),
+    "voltage_unit": ("Voltage unit", ("V", "mV")),
+}
+_SHOWN_BYTES = 40_000
+
+
+class Details(view.CurveView):
+    refused = Signal(str)
+
+    def __init__(self, desk: Desk, selected: Callable[[], list[Key]]) -> None:
+        super().__init__()
+        self._desk, self._selected = desk, selected
+        self.boxes = {name: Box(text) for name, text in _CONDITIONS.items()}
+        self.units = {name: QComboBox() for name in _UNITS}
+        self._origins = {name: label(role="note") for name in _CONDITIONS}
+        self.scope = QComboBox()
+        self.scope.addItems(["the selected curves", "all light curves", "all open curves"])
+        grid = QGridLayout()
+        grid.addWidget(label("Correct", "heading"), 0, 0)
+        grid.addWidget(self.scope, 0, 1)
+        for place, (name, box) in enumerate(self.boxes.items(), 1):
+            for at, widget in enumerate((label(_CONDITIONS[name]), box, self._origins[name])):
+                grid.addWidget(widget, place, at)
+            box.entered.connect(partial(self._correct, name))
+        for place, (name, choice) in enumerate(self.units.items(), grid.rowCount()):
+            choice.addItems(["as the file says", *_UNITS[name][1]])
+            choice.activated.connect(partial(self._set_unit, name))
+            grid.addWidget(label(_UNITS[name][0]), place, 0)
+            grid.addWidget(choice, place, 1)
+        grid.setColumnStretch(2, 1)
+        self.facts = text_area()
+        self.source = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
+        self.source.setStyleSheet("font-family: Consolas, 'DejaVu Sans Mono', monospace")
+        note = label(
+            "Empty a box to go back to the file's own value. Files are never changed.", "note"
+        )
+        top = row((grid, 1), (self.facts, 1), spacing=12)
+        heading = label("The start of the file", "heading")
+        self.setLayout(stack(top, note, heading, (self.source, 1), margin=10))
+
+    def display(self, chosen: Item, pair: list[Item], dragging: bool) -> None:
+        curve, hand = chosen.analysis.curve, self._desk.hand(chosen.key)
+        for name, box in self.boxes.items():
+            used = getattr(curve, name)
+            if not box.isModified():
+                box.put(
+                    typing_in.written(getattr(hand, name)),
+                    f"{used:g}" if used is not None else "unknown",
+                )
+            self._origins[name].setText(curve.origins.get(name, ""))
+        for name, choice in self.units.items():
+            unit = getattr(self._desk.file_hand(chosen.key), name)
+            # A run's own files state their units.
+            choice.setEnabled(bool(unit) or not _is_own(chosen.key[0]))
+            if unit and choice.findText(unit) < 0:
+                choice.addItem(unit)
+            choice.setCurrentIndex(choice.findText(unit) if unit else 0)
+        partner = next((item.analysis.curve.name for item in pair if item is not chosen), None)
+        facts = {
+            "File": chosen.key[0].name,
+            "Folder": chosen.key[0].parent,
+            "Sample": " ".join(filter(None, (curve.sample, curve.device))),
+            "Date": (curve.date or "").replace("T", " "),
+            "Points": f"{len(curve)}, of which {len(chosen.analysis.sweep.voltage)} are used",
+            "Direction": chosen.analysis.direction,
+            "Paired with": partner,
+            "Simulated": "yes: no real cell was measured" if curve.simulated else None,
+        }
+        rows = ([name, html.escape(str(value))] for name, value in facts.items() if value)
+        self.facts.setHtml(words.table_html(["Curve", html.escape(curve.name)], rows))
+        self.source.setPlainText(_start_of(chosen.key[0]))
+
+    def _targets(self) -> list[Key]:
+        items = self._desk.items
+        lit = [key for key, item in items.items() if not item.analysis.dark]
+        return (self._selected(), lit, list(items))[self.scope.currentIndex()]
+
+    def _correct(self, name: str, text: str) -> None:
+        parse = typing_in.whole_number if name == "cells" else typing_in.number
+        try:
+            value = parse(text) if text else None
+            self._desk.change({key: {name: value} for key in self._targets()})
+        except (ValueError, ConfigError) as error:
+            self.boxes[name].mark(wrong=True)
+            self.refused.emit(str(error))
+
+    def _set_unit(self, name: str, place: int) -> None:
+        unit = self.units[name].itemText(place) if place else None
+        self._desk.change({key: {} for key in self._targets()}, **{name: unit})
+
+
+def _is_own(path: Path) -> bool:
+    return path.is_file() and is_sweep_file(path)
+
+
+def _start_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_SHOWN_BYTES)
+    except OSError as error:
+        return f"It cannot be read now: {error.strerror}"
+    return "This is a workbook." if data.startswith(b"PK") else decode(data, "cp1252")

@@ -1,0 +1,216 @@
+"""The Analyse page: the list of curves, the views of the chosen one, and its numbers."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QProgressBar, QStackedWidget, QTabWidget, QWidget
+
+from jvlab.gui import theme, words
+from jvlab.gui.analyse import view
+from jvlab.gui.analyse.circuit_fits import CircuitFits
+from jvlab.gui.analyse.corrected import Corrected
+from jvlab.gui.analyse.curve_list import CurveList
+from jvlab.gui.analyse.desk import Desk, Item
+from jvlab.gui.analyse.details import Details
+from jvlab.gui.analyse.four_plots import FourPlots
+from jvlab.gui.analyse.hand_settings import HandSettings
+from jvlab.gui.analyse.hold import Hold
+from jvlab.gui.analyse.ideality import Ideality
+from jvlab.gui.analyse.numbers import Numbers
+from jvlab.gui.analyse.series import Series
+from jvlab.gui.tasks.analysing import Key
+from jvlab.gui.widgets import choosing
+from jvlab.gui.widgets.banner import Banner
+from jvlab.gui.widgets.parts import button, card, holder, label, row, stack, text_area
+from jvlab.gui.widgets.results_table import ResultsTable
+from jvlab.report.output_folder import REPORT
+
+_IN_TIME, _DETAILS = 1, 5  # places among the tabs
+
+
+class AnalysePage(QWidget):
+    def __init__(self, banner: Banner) -> None:
+        super().__init__()
+        self._banner = banner
+        self.desk = desk = Desk(self)
+        self.key: Key | None = None
+        self._wanted: tuple[Path, str] | None = None
+        self.curves = CurveList(desk)
+        self.numbers, self.hand = Numbers(), HandSettings(desk, self._selected)
+        self.flags = text_area()
+        self.flags.document().setDocumentMargin(0)
+        self._flags_html = ""
+        self.four_plots, self.details = FourPlots(desk), Details(desk, self._selected)
+        self.series, self.table = Series(desk), ResultsTable()
+        self.tabs = self._make_tabs()
+        self._doing, self._bar = label(role="note"), QProgressBar(textVisible=False)
+        self._export = button("Export…", self._ask_export, "Figures, columns, tables and report")
+        self._close = button("Close all", desk.close_all)
+        self._lay_out()
+        self._soon = QTimer(self, singleShot=True, interval=30)
+        self._soon.timeout.connect(self._display)
+        self._connect()
+        self._show_progress("", 0, 0)
+        self._on_settled()
+
+    def open(self, paths: Sequence[Path], curve_name: str = "") -> None:
+        """The first curve of these, or the one named, comes into view."""
+        self._wanted = paths[0].resolve(), curve_name
+        self.desk.open(paths)
+
+    def _make_tabs(self) -> QTabWidget:
+        copy = button("Copy for a spreadsheet", self._copy, "The selected rows, or all")
+        note = label(
+            "Grey italics: not determined by the data. Double-click a row to see its curve.", "note"
+        )
+        self._table_tab = holder(stack(row(copy, note, None), self.table, margin=8))
+        tabs = QTabWidget()
+        for name, tab in {
+            "Four plots": self.four_plots,
+            "In time": Hold(),
+            "Corrected": Corrected(),
+            "Circuit fits": CircuitFits(),
+            "Ideality": Ideality(),
+            "Details": self.details,
+            "Series": self.series,
+            "Table": self._table_tab,
+        }.items():
+            tabs.addTab(tab, name)
+        tabs.setTabVisible(_IN_TIME, False)
+        return tabs
+
+    def _lay_out(self) -> None:
+        digit = self.fontMetrics().horizontalAdvance("0")
+        files = button("Open files…", lambda: choosing.files(self, "Open J-V files", self.open))
+        folder = button("Folder or run…", self._ask_folder)
+        actions = row(self._export, self._close)
+        left = holder(stack(row(files, folder), (self.curves, 1), self._doing, self._bar, actions))
+        left.setFixedWidth(31 * digit)
+        self._side = card(self.numbers, self.hand, (self.flags, 1))
+        self._side.layout().setSpacing(10)  # type: ignore[union-attr]
+        self._side.setFixedWidth(45 * digit)
+        empty = label("Drop J-V files, folders or runs here,\nor open them on the left.", "note")
+        empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._middle = QStackedWidget()
+        self._middle.addWidget(card(empty))
+        self._middle.addWidget(holder(row((self.tabs, 1), self._side)))
+        self.setLayout(row(left, (self._middle, 1), margin=8))
+
+    def _connect(self) -> None:
+        desk, banner = self.desk, self._banner
+        desk.arrived.connect(self._on_arrival)
+        desk.reworked.connect(self._on_rework)
+        desk.settled.connect(self._on_settled)
+        desk.progressed.connect(self._show_progress)
+        desk.exported.connect(lambda to: banner.inform(f"Exported to {to}", to / REPORT))
+        for signal in (desk.failed, self.hand.refused, self.details.refused):
+            signal.connect(lambda text: banner.complain(words.for_window(text)))
+        self.hand.applied.connect(banner.inform)
+        self.curves.chosen.connect(self._choose)
+        self.tabs.currentChanged.connect(lambda: self._display())
+        self.table.doubleClicked.connect(lambda index: self._go_to_row(index.row()))
+
+    def _selected(self) -> list[Key]:
+        return self.curves.selected() or ([self.key] if self.key else [])
+
+    def _choose(self, key: Key) -> None:
+        self.key = key
+        for each in self.findChildren(view.CurveView):
+            each.forget_zoom()
+        self._display()
+
+    def _is_wanted(self, key: Key) -> bool:
+        if self._wanted is None or not key[0].is_relative_to(self._wanted[0]):
+            return False
+        return self._wanted[1] in ("", self.desk.items[key].analysis.curve.name)
+
+    def _is_in_view(self, key: Key) -> bool:
+        return self.key in self.desk.items and key in (i.key for i in self.desk.pair(self.key))
+
+    def _on_arrival(self, key: Key) -> None:
+        if self._is_wanted(key):
+            self._wanted = None
+            self.curves.choose(key)
+        elif self._is_in_view(key):
+            self._soon.start()
+
+    def _on_rework(self, key: Key, dragging: bool) -> None:
+        if self._is_in_view(key):
+            self._display(dragging)
+        else:
+            self._soon.start()
+
+    def _on_settled(self) -> None:
+        self.curves.refill()
+        keys = list(self.desk.items)
+        wanted, self._wanted = next(filter(self._is_wanted, keys), None), None
+        if keys and (wanted or self.key not in keys):
+            self.curves.choose(wanted or keys[0])
+        self._export.setEnabled(bool(keys))
+        self._close.setEnabled(bool(keys or self.desk.errors))
+        self._display()
+
+    def _display(self, dragging: bool = False) -> None:
+        self._middle.setCurrentIndex(self.key in self.desk.items)
+        if self.key not in self.desk.items:
+            return
+        self._offer_tabs(self.desk.items[self.key].analysis.curve.is_hold)
+        tab, pair = self.tabs.currentWidget(), self.desk.pair(self.key)
+        self._side.setVisible(isinstance(tab, view.CurveView))
+        if isinstance(tab, view.CurveView):
+            tab.display(self.desk.items[self.key], pair, dragging)
+            self.numbers.display(pair)
+            self.hand.display(pair)
+            self._show_flags(pair)
+        elif tab is self._table_tab:
+            self.table.fill([item.entry for item in self.desk.items.values()])
+
+    def _offer_tabs(self, is_hold: bool) -> None:
+        """A hold has one view of its own, in place of a sweep's four."""
+        if self.tabs.isTabVisible(_IN_TIME) == is_hold:
+            return
+        before = self.tabs.currentIndex()
+        self.tabs.blockSignals(True)
+        for place in range(_DETAILS):
+            self.tabs.setTabVisible(place, (place == _IN_TIME) == is_hold)
+        self.tabs.setCurrentIndex(before if before >= _DETAILS else _IN_TIME * is_hold)
+        self.tabs.blockSignals(False)
+        self.hand.setVisible(not is_hold)
+
+    def _show_flags(self, pair: list[Item]) -> None:
+        text = ""
+        for item in pair:
+            curve, colour = item.analysis.curve, view.look_of(item)[1]
+            name = html.escape(curve.name) + " (simulated)" * curve.simulated
+            text += f'<p style="margin: 4px 0 0 0; color: {colour}"><b>{name}</b></p>'
+            none = f'<p style="margin: 3px 0; color: {theme.GREY}">No flags.</p>'
+            text += words.flags_html(item.analysis.flags) or none
+        if text != self._flags_html:
+            self._flags_html = text
+            self.flags.setHtml(text)
+
+    def _show_progress(self, doing: str, done: int, total: int) -> None:
+        self._doing.setText(doing.capitalize() + (f" {done} of {total}" if total else "…"))
+        self._bar.setRange(0, total)
+        self._bar.setValue(done)
+        for widget in (self._doing, self._bar):
+            widget.setVisible(bool(doing))
+
+    def _go_to_row(self, place: int) -> None:
+        entry = self.table.entries[place]
+        for key, item in self.desk.items.items():
+            if item.entry is entry:
+                self.curves.choose(key)
+                self.tabs.setCurrentIndex(_IN_TIME * item.analysis.curve.is_hold)
+                return
+
+    def _copy(self) -> None:
+        self._banner.inform(f"Rows copied, with their errors and flags: {self.table.copy()}.")
+
+    def _ask_folder(self) -> None:
+        choosing.folder(self, "Open a folder or a run", lambda path: self.open([path]))
+
+    def _ask_export(self) -> None:
+        choosing.folder(self, "Export into a folder", self.desk.export)

@@ -1,0 +1,1 @@
+"""Set up a campaign, and watch it."""

@@ -1,0 +1,128 @@
+"""The keys of a procedure file that the form offers. Their types and defaults are the file's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from jvlab.config.procedure import ProcedureFile
+from jvlab.config.tables import Table
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str  # with dots
+    name: str
+    unit: str = ""
+    tip: str = ""
+    when_empty: str = ""
+
+    @property
+    def kinds(self) -> list[Any]:
+        """Every type that its annotation mentions."""
+        return list(_flattened(self._info.annotation))
+
+    @property
+    def choices(self) -> list[str]:
+        return [kind for kind in self.kinds if isinstance(kind, str)]
+
+    @property
+    def default(self) -> Any:
+        info = self._info
+        return None if info.is_required() else info.get_default(call_default_factory=True)
+
+    @property
+    def _info(self) -> FieldInfo:
+        *parents, last = self.key.split(".")
+        table: type[Table] = ProcedureFile
+        for parent in parents:
+            inner = _flattened(table.model_fields[parent].annotation)
+            table = next(k for k in inner if isinstance(k, type) and issubclass(k, Table))
+        return table.model_fields[last]
+
+
+def _flattened(annotation: Any) -> Iterator[Any]:
+    if (origin := get_origin(annotation)) is not Literal:
+        yield origin or annotation
+    for inner in get_args(annotation):
+        yield from _flattened(inner)
+
+
+CHOICE_NAMES = {"sweep": "Sweep", "mpp": "MPP", "voc": "Voc", "jsc": "Jsc", "jsc-voc": "Jsc-Voc"}
+_LIST = "Values apart by commas, or a range such as 300 to 200 by 20."
+GROUPS = {
+    "Sample": (
+        Field("sample.name", "Name"),
+        Field(
+            "sample.area_cm2",
+            "Area",
+            "cm²",
+            "Of one cell. Densities and efficiency rest on it.",
+            "unknown",
+        ),
+        Field("sample.cells", "Cells in series"),
+        Field(
+            "sample.band_gap_eV",
+            "Band gap",
+            "eV",
+            "To judge the activation energy against.",
+            "unknown",
+        ),
+        Field("sample.notes", "Notes"),
+    ),
+    "Conditions": (
+        Field(
+            "light.irradiances_mW_cm2",
+            "Light levels",
+            "mW/cm²",
+            f"One sun is 100, and 0 is dark. {_LIST}",
+            "as found",
+        ),
+        Field("temperature.temperatures_K", "Temperatures", "K", _LIST, "as found"),
+    ),
+    "At each condition": (
+        Field("measure", "Measure", tip="In the order ticked. MPP, Voc and Jsc are held in time."),
+        Field("hold.duration_s", "Hold for", "s"),
+        Field("hold.interval_s", "Read every", "s"),
+    ),
+    "Checks": (
+        Field("checks.contact", "Test the contact", tip="Before the cell is swept."),
+        Field("checks.repeats", "Repeats", tip="At most so many, after a drift or a lost contact."),
+    ),
+    "Before each sweep": (
+        Field("sweep.soak_s", "Light soak", "s"),
+        Field("sweep.prebias_V", "Pre-bias", "V", when_empty="none"),
+        Field("sweep.prebias_s", "Pre-bias time", "s"),
+    ),
+    "Sweep": (
+        Field("sweep.min_voltage_V", "Lowest voltage", "V"),
+        Field("sweep.max_voltage_V", "Highest voltage", "V"),
+        Field("sweep.step_V", "Step", "V"),
+        Field("sweep.spacing", "Spacing", tip="Adaptive steps follow the curve."),
+        Field("sweep.direction", "Direction", tip="Forward is from reverse to forward bias."),
+        Field(
+            "sweep.stop_mA_cm2",
+            "End early at",
+            "mA/cm²",
+            "The sweep ends at this forward current.",
+            "never",
+        ),
+        Field(
+            "sweep.compliance_mA_cm2",
+            "Compliance",
+            "mA/cm²",
+            "The SMU holds the current under this.",
+        ),
+        Field("sweep.compliance_A", "or compliance", "A", "In place of the density."),
+        Field("sweep.dwell_s", "Dwell", "s", "The wait before each reading."),
+        Field(
+            "sweep.nplc",
+            "Integration",
+            "cycles",
+            "In power-line cycles. More is quieter and slower.",
+        ),
+        Field("sweep.autorange", "Autorange"),
+        Field("sweep.fast", "Fast scan", tip="From the instrument's memory."),
+    ),
+}

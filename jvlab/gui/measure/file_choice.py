@@ -1,0 +1,58 @@
+"""A list of rigs or procedures: the bundled ones, the working folder's, and those used before."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtWidgets import QComboBox
+
+from jvlab.config import bundled
+from jvlab.gui.widgets import choosing
+
+_FOLDERS = {"rig": "configs", "procedure": "procedures"}
+_REMEMBERED = 8
+
+
+def memory() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "jvlab", "jvlab")
+
+
+class FileChoice(QComboBox):
+    chosen = Signal()
+
+    def __init__(self, kind: bundled.Kind, first: str) -> None:
+        super().__init__()
+        self._kind = kind
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(16)
+        own = [*sorted(Path(_FOLDERS[kind]).glob("*.toml")), *map(Path, self._recent())]
+        for path in (*(bundled.path_of(kind, name) for name in bundled.names(kind)), *own):
+            if path.is_file():
+                self._place_of(path)
+        self.setCurrentIndex(self._place_of(bundled.path_of(kind, first)))
+        self.activated.connect(self.chosen)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.currentData())
+
+    def choose(self, path: Path) -> None:
+        self.setCurrentIndex(self._place_of(path))
+        recent = dict.fromkeys([self.currentData(), *self._recent()])
+        memory().setValue(f"recent/{self._kind}", "\n".join(list(recent)[:_REMEMBERED]))
+        self.chosen.emit()
+
+    def browse(self) -> None:
+        choosing.file(self, f"Open a {self._kind} file", "TOML (*.toml)", self.choose)
+
+    def _recent(self) -> list[str]:
+        return str(memory().value(f"recent/{self._kind}", "")).splitlines()
+
+    def _place_of(self, path: Path) -> int:
+        path = path.resolve()
+        if self.findData(str(path)) < 0:
+            is_bundled = bundled.label(path) == path.stem
+            self.addItem(
+                path.stem if is_bundled else f"{path.name} ({path.parent.name})", str(path)
+            )
+            self.setItemData(self.count() - 1, str(path), Qt.ItemDataRole.ToolTipRole)
+        return self.findData(str(path))

@@ -1,0 +1,134 @@
+"""The slow parts of analysing: many files, the series and their figures, and the report."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.series.grouping import Tag
+from jvlab.analysis.series.survey import survey
+from jvlab.gui.tasks.serving import Link
+from jvlab.report import findings, output_folder
+from jvlab.workflows import batch
+from jvlab.workflows.batch import AS_NEEDED, Job, OnProgress, Paired
+from jvlab.workflows.by_hand import FileByHand
+from jvlab.workflows.reading import Source, find_sources
+
+Key = tuple[Path, int]  # a curve, by its file and its place in it
+
+
+@dataclass(frozen=True)
+class AnalysedFile:
+    path: Path
+    stamp: object  # changes with anything that the results rest on
+    hand: FileByHand
+    tags: list[Tag]
+    darks: list[Key | None]
+    analyses: list[bytes]  # pickled
+
+
+@dataclass(frozen=True)
+class SeriesView:
+    kind: str
+    finding: findings.Finding
+    data: Any  # its entry in the results
+    places: Sequence[int] = ()
+
+
+def analyse(link: Link, paths: list[Path], job: Job, stamps: Mapping[Path, object]) -> list[Path]:
+    """Tell of each file that is new or differs from its stamp, and return all that can be read."""
+    progress = _progress(link)
+
+    def unreadable(path: Path, why: str) -> None:
+        link.tell("unreadable", path, why)
+
+    files = batch.pair_up(find_sources(paths, job.options), job, AS_NEEDED, unreadable, progress)
+    now = {file.source.path: _stamp(file, job) for file in files}
+    changed = [file for file in files if now[file.source.path] != stamps.get(file.source.path)]
+    for done, (file, packed) in enumerate(batch.analyze_paired(changed, job, AS_NEEDED), 1):
+        progress("analysing", done, len(changed))
+        path = file.source.path
+        if isinstance(packed, str):
+            unreadable(path, packed)
+            del now[path]
+            continue
+        darks = [address and (address[0].path, address[1]) for address in file.darks]
+        analyses = [one.analysis for one in packed]
+        hand = job.hand(file.source)
+        link.tell("analysed", AnalysedFile(path, now[path], hand, file.tags, darks, analyses))
+    return list(now)
+
+
+def _stamp(file: Paired, job: Job) -> object:
+    def of(source: Source) -> object:
+        status = source.path.stat()
+        return source, status.st_mtime_ns, status.st_size, job.hand(source)
+
+    return of(file.source), [address and (of(address[0]), address[1]) for address in file.darks]
+
+
+def find_series(_link: Link, tags: list[Tag], analyses: list[Analysis]) -> list[SeriesView]:
+    """Those that lead the report come first."""
+    found = survey(tags, analyses.__getitem__)
+    leading = [id(e) for entries in findings.leading(found["series"]).values() for e in entries]
+    words = {"temperature": findings.of_temperature, "intensity": findings.of_intensity}
+    views = [
+        SeriesView(kind, describe(entry), entry, entry["places"])
+        for kind, describe in words.items()
+        for entry in found["series"][kind]
+    ]
+    views.sort(key=lambda view: id(view.data) not in leading)
+    cells = found["comparison"]["cells"]
+    if sum(cell["n_semilog"] is not None for cell in cells) > 1:
+        views.append(SeriesView("cells", findings.Finding("Cells compared"), cells))
+    return views + [
+        SeriesView("ageing", findings.Finding(f"{entry['cell']}, over time"), entry)
+        for entry in found["comparison"]["ageing"]
+    ]
+
+
+def draw_series(
+    _link: Link, view: SeriesView, curves: list[Analysis], width_px: int, pixel_ratio: float
+) -> bytes:
+    """The report's own figure as a PNG, with its panels set in rows that fill the width."""
+    from jvlab.report import panels, style
+    from jvlab.report.comparison_figure import ageing_figure, cells_figure
+    from jvlab.report.intensity_figure import intensity_figure
+    from jvlab.report.temperature_figure import temperature_figure
+
+    drawers: dict[str, Any] = {
+        "temperature": temperature_figure,
+        "intensity": intensity_figure,
+        "cells": cells_figure,
+        "ageing": ageing_figure,
+    }
+    columns, png = max(width_px // 345, 1), io.BytesIO()
+    with style.house_style():
+        figure = drawers[view.kind](view.data, *([curves] if curves else []))
+        panels.arrange(figure, "", columns)
+        dpi = width_px * pixel_ratio / (columns * panels.PANEL_WIDTH_IN)
+        figure.savefig(png, format="png", dpi=dpi)
+    return png.getvalue()
+
+
+def export(link: Link, paths: list[Path], job: Job, folder: Path) -> Path:
+    """What `jvlab analyze --out` writes. It is finished even if the window closes meanwhile."""
+    output_folder.check_replaceable(folder)
+
+    def progress(doing: str, done: int, total: int) -> None:
+        link.tell("progress", f"exporting: {doing}", done, total)
+
+    with batch.analyze_paths(paths, replace(job, tables=True), AS_NEEDED, progress) as results:
+        progress("drawing the figures", 0, 0)
+        output_folder.write_all(results, folder, True, paths)
+    return folder
+
+
+def _progress(link: Link) -> OnProgress:
+    def progress(doing: str, done: int, total: int) -> None:
+        link.give_up_if_alone()
+        link.tell("progress", doing, done, total)
+
+    return progress

@@ -1,0 +1,1 @@
+"""Parts that both measuring and analysing use."""

@@ -1,0 +1,241 @@
+"""A row of results for each curve, which copies into a spreadsheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QColor, QFont, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QTableView
+
+from jvlab.gui import theme, words
+from jvlab.report.findings import Entry
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+_TOP = QModelIndex()
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    path: str  # into an entry of "curves", with a slash between keys
+    form: str = "#.4g"
+    factor: float = 1.0
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def has_error(self) -> bool:
+        return self.path.startswith(("fits/", "four_plot/"))
+
+    def suits(self, per_area: bool) -> bool:
+        """Results are shown per area where that is known, and else for the whole device."""
+        return self is IRRADIANCE or self.unit not in (_WHOLE if per_area else _PER_AREA)
+
+    def read(self, entry: Entry) -> tuple[float | None, float | None, bool]:
+        """The value, its standard error, and whether the data determine it."""
+        found: Any = entry
+        for key in self.path.split("/"):
+            found = found and found.get(key)
+        if not isinstance(found, dict):
+            return None if found is None else found * self.factor, None, True
+        return found.get("value"), found.get("stderr"), bool(found.get("determined"))
+
+
+_FIT = "fits/one-diode/parameters"
+TEMPERATURE = Column("T", "K", "temperature_K", ".1f")
+IRRADIANCE = Column("Light", "mW/cm²", "irradiance_mW_cm2", ".4g")
+RESULTS = (
+    Column("Voc", "V", "metrics/voc_V", ".4f"),
+    Column("Jsc", "mA/cm²", "metrics/jsc_mA_cm2"),
+    Column("Isc", "mA", "metrics/isc_A", factor=1000),
+    Column("FF", "%", "metrics/ff", ".1f", 100),
+    Column("Efficiency", "%", "metrics/efficiency", ".2f", 100),
+    Column("Pmax", "mW/cm²", "metrics/pmax_mW_cm2"),
+    Column("Pmax", "mW", "metrics/pmax_W", factor=1000),
+    Column("n fit", "", f"{_FIT}/n", ".3f"),
+    Column("J0 fit", "mA/cm²", f"{_FIT}/j0_mA_cm2", ".2e"),
+    Column("I0 fit", "A", f"{_FIT}/i0_A", ".2e"),
+    Column("Rs fit", "Ω·cm²", f"{_FIT}/rs_ohm_cm2", ".3g"),
+    Column("Rs fit", "Ω", f"{_FIT}/rs_ohm", ".3g"),
+    Column("Rsh fit", "Ω·cm²", f"{_FIT}/rsh_ohm_cm2", ".4g"),
+    Column("Rsh fit", "Ω", f"{_FIT}/rsh_ohm", ".4g"),
+    Column("G plots", "mS/cm²", "four_plot/g_mS_cm2", ".3g"),
+    Column("G plots", "S", "four_plot/g_S", ".3g"),
+    Column("Rs plots", "Ω·cm²", "four_plot/rs_ohm_cm2", ".3g"),
+    Column("Rs plots", "Ω", "four_plot/rs_ohm", ".3g"),
+    Column("n plot 3", "", "four_plot/n_dvdj", ".3f"),
+    Column("n plot 4", "", "four_plot/n_semilog", ".3f"),
+    Column("J0 plots", "mA/cm²", "four_plot/j0_mA_cm2", ".2e"),
+    Column("I0 plots", "A", "four_plot/i0_A", ".2e"),
+)
+_RARE = (Column("Hysteresis", "", "hysteresis_index", ".4f"),)
+_NUMBERS = (TEMPERATURE, IRRADIANCE, *RESULTS, *_RARE)
+_PER_AREA, _WHOLE = ("mA/cm²", "Ω·cm²", "mS/cm²", "mW/cm²"), ("mA", "mW", "A", "Ω", "S")
+_FIRST_NUMBER = 2
+_FLAG_NAMES = _FIRST_NUMBER + len(_NUMBERS)
+
+
+def _belongs(column: Column, entry: Entry) -> bool:
+    if column in _RARE:
+        return column.read(entry)[0] is not None
+    densities = (each.read(entry)[0] for each in RESULTS if each.unit in _PER_AREA)
+    return column.suits(bool(entry["area_cm2"]) or any(densities))
+
+
+def flags_of(entry: Entry) -> dict[str, str]:
+    """The row shows the one-diode fit, so it carries that fit's flags too."""
+    raised = (*entry["flags"], *entry["fits"].get("one-diode", {}).get("flags", ()))
+    return {each["code"]: words.for_window(each["message"]) for each in raised}
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[Entry] = []
+
+    def rowCount(self, parent: Index = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.entries)
+
+    def columnCount(self, parent: Index = _TOP) -> int:
+        return 0 if parent.isValid() else _FLAG_NAMES + 1
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
+        if role != Role.DisplayRole or orientation != Qt.Orientation.Horizontal:
+            return None
+        if section in (0, 1, _FLAG_NAMES):
+            return {0: "Curve", 1: "Flags"}.get(section, "Flags by name")
+        column = _NUMBERS[section - _FIRST_NUMBER]
+        return column.heading.replace(" (", "\n(")
+
+    def data(self, index: Index, role: int = 0) -> object:
+        entry = self.entries[index.row()]
+        if index.column() == 0:
+            return entry["name"] if role in (Role.DisplayRole, Role.ToolTipRole) else None
+        if index.column() in (1, _FLAG_NAMES):
+            return _flag_cell(entry, role, in_full=index.column() == _FLAG_NAMES)
+        return _number_cell(entry, _NUMBERS[index.column() - _FIRST_NUMBER], role)
+
+
+def _flag_cell(entry: Entry, role: int, in_full: bool) -> object:
+    if role == Role.DisplayRole:
+        return (", ".join if in_full else words.flag_marks)(flags_of(entry))
+    if role == Role.ToolTipRole:
+        return "\n".join(flags_of(entry).values())
+    return QColor(theme.CAUTION) if role == Role.ForegroundRole else None
+
+
+def _number_cell(entry: Entry, column: Column, role: int) -> object:
+    if role == Role.TextAlignmentRole:
+        return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+    value, error, determined = column.read(entry)
+    if value is None:
+        return None
+    if role == Role.DisplayRole:
+        return format(value, column.form)
+    if role == Role.ToolTipRole and error is not None:
+        return f"{value:.5g} ± {error:.2g}{'' if determined else ', not determined by the data'}"
+    if not determined and role == Role.ForegroundRole:
+        return QColor(theme.GREY)
+    if not determined and role == Role.FontRole:
+        font = QFont()
+        font.setItalic(True)
+        return font
+    return None
+
+
+class ResultsTable(QTableView):
+    def __init__(self) -> None:
+        super().__init__(wordWrap=False)
+        self._model = _Model()
+        self._suiting: set[Column] = set()
+        self.setModel(self._model)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        digit = self.fontMetrics().horizontalAdvance("0")
+        for place, digits in ((0, 12), (1, 7), (_FLAG_NAMES, 16)):
+            self.setColumnWidth(place, digits * digit)
+        for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
+            digits = 10 if column.has_error and column.unit else 8
+            width = max(digits * digit, self.horizontalHeader().sectionSizeHint(place))
+            self.setColumnWidth(place, width)
+        self.fill([])
+
+    @property
+    def entries(self) -> Sequence[Entry]:
+        return self._model.entries
+
+    def fill(self, entries: Sequence[Entry]) -> None:
+        self._model.beginResetModel()
+        self._model.entries = list(entries)
+        self._model.endResetModel()
+        self._suiting = set()
+        self._show_columns(entries)
+
+    def append(self, entry: Entry) -> None:
+        bar = self.verticalScrollBar()
+        follows, count = bar.value() == bar.maximum(), len(self.entries)
+        self._model.beginInsertRows(_TOP, count, count)
+        self._model.entries.append(entry)
+        self._model.endInsertRows()
+        self._show_columns([entry])
+        if follows:
+            self.scrollToBottom()
+
+    def copy(self) -> int:
+        """The selected rows, or all, with errors and flags. Returns how many."""
+        chosen = sorted(index.row() for index in self.selectionModel().selectedRows())
+        entries = [self.entries[place] for place in chosen] or self.entries
+        columns = [column for column in _NUMBERS if column in self._suiting]
+        lines = [["Curve", *(h for c in columns for h in _headings(c)), "Simulated", "Flags"]]
+        for entry in entries:
+            numbers = [text for column in columns for text in _texts(column, entry)]
+            simulated = "yes" if entry["simulated"] else "no"
+            lines.append([_as_text(entry["name"]), *numbers, simulated, " ".join(flags_of(entry))])
+        QApplication.clipboard().setText("".join("\t".join(line) + "\n" for line in lines))
+        return len(entries)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
+
+    def _show_columns(self, added: Sequence[Entry]) -> None:
+        for place, most_px in ((0, 300), (_FLAG_NAMES, 1200)):
+            texts = [e["name"] if place == 0 else ", ".join(flags_of(e)) for e in added]
+            needed = max(map(self.fontMetrics().horizontalAdvance, texts), default=0) + 12
+            if min(needed, most_px) > self.columnWidth(place):
+                self.setColumnWidth(place, min(needed, most_px))
+        self._suiting |= {c for c in _NUMBERS if any(_belongs(c, entry) for entry in added)}
+        for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
+            shown = (
+                column in self._suiting
+                if self._suiting
+                else column.suits(True) and column not in _RARE
+            )
+            self.setColumnHidden(place, not shown)
+
+
+def _headings(column: Column) -> list[str]:
+    return [column.heading, f"± {column.heading}"][: 1 + column.has_error]
+
+
+def _texts(column: Column, entry: Entry) -> list[str]:
+    """With the system's decimal sign, which is the one that its spreadsheet expects."""
+    values, point = column.read(entry)[: 1 + column.has_error], QLocale().decimalPoint()
+    return ["" if value is None else f"{value:.7g}".replace(".", point) for value in values]
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    name = " ".join(name.split())
+    return f"'{name}" if name.startswith(("=", "+", "-", "@", '"')) else name

@@ -1,0 +1,227 @@
+"""The window: three pages, under a bar that keeps the run's controls within reach."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QTabBar, QToolBar
+
+from jvlab.acquisition.campaign import Outcome
+from jvlab.acquisition.operator import Request
+from jvlab.config import tables
+from jvlab.errors import ConfigError
+from jvlab.gui.analyse.page import AnalysePage
+from jvlab.gui.measure.live_page import LivePage
+from jvlab.gui.measure.prompt import Prompt
+from jvlab.gui.measure.session import Session, State
+from jvlab.gui.measure.setup_page import SetupPage
+from jvlab.gui.widgets import choosing
+from jvlab.gui.widgets.banner import Banner
+from jvlab.gui.widgets.parts import button, holder, label, row, stack
+from jvlab.report.output_folder import REPORT
+from jvlab.version import __version__
+from jvlab.workflows import resuming
+
+SET_UP, MEASURE, ANALYSE = range(3)
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle(f"jvlab {__version__}")
+        self.setAcceptDrops(True)
+        self.resize(1340, 700)
+        # The alarm has a strip of its own, which no later message replaces.
+        self.alarm, self.banner, self.session = Banner(), Banner(), Session(self)
+        self.setup, self.live = SetupPage(self.banner), LivePage(self.session)
+        self.analyse = AnalysePage(self.banner)
+        self.prompt: Prompt | None = None
+        self.question: QMessageBox | None = None
+        self._closes_when_safe = False
+        self.pages, self._stack = QTabBar(drawBase=False), QStackedWidget()
+        self.pages.setObjectName("pages")
+        for name, page in (
+            ("Set up", self.setup),
+            ("Measure", self.live),
+            ("Analyse", self.analyse),
+        ):
+            self.pages.addTab(name)
+            self._stack.addWidget(page)
+        self._add_controls()
+        self.setCentralWidget(holder(stack(self.alarm, self.banner, (self._stack, 1), spacing=0)))
+        self._connect()
+        self._show_state()
+
+    def open(self, paths: Sequence[Path], curve_name: str = "") -> None:
+        """A TOML file is a rig or a procedure. Anything else is data."""
+        for path in (path for path in paths if path.suffix.lower() == ".toml"):
+            try:
+                is_rig = "smu" in tables.read_toml(path)
+            except ConfigError as error:
+                self.banner.complain(str(error))
+            else:
+                (self.setup.rigs if is_rig else self.setup.procedures).choose(path)
+                self.pages.setCurrentIndex(SET_UP)
+        if data := [path for path in paths if path.suffix.lower() != ".toml"]:
+            self.analyse.open(data, curve_name)
+            self.pages.setCurrentIndex(ANALYSE)
+
+    def resume_run(self, folder: Path, as_stored: bool = False) -> None:
+        if self.session.state is not State.IDLE:
+            return
+        try:
+            resumption = resuming.load(folder, as_stored=as_stored)
+        except ConfigError as error:
+            self.banner.complain(str(error).replace("give --as-stored to ", ""))
+            if "--as-stored" in str(error):
+                self.banner.offer("Carry on as it began", lambda: self.resume_run(folder, True))
+            return
+        self._begin()
+        self.session.resume(resumption, self.setup.slowly.isChecked())
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.session.is_live:
+            event.ignore()
+            self._ask_about_closing()
+        else:
+            # Either process first finishes a report that it has begun.
+            self.session.close()
+            self.analyse.desk.worker.close()
+
+    def _add_controls(self) -> None:
+        session = self.session
+        self.simulated = label("SIMULATED: no hardware is used", "simulated")
+        self.start = button("Start", self._start, "Run the plan under Set up", "go")
+        self.resume = button("", self._resume, "Measure what a stopped or failed run has left")
+        self.pause = button("", self._pause, "Wait after this sweep, with the output off")
+        self.skip = button("Skip step", session.skip, "Abandon the present step")
+        self.stop = button("Stop", session.stop, "End the run now, and make the rig safe", "stop")
+        controls = (self.start, self.resume, self.pause, self.skip, self.stop)
+        for control in controls:
+            # Or Space would press whichever had the focus, which moves as buttons are disabled.
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.pause.setMinimumWidth(11 * self.fontMetrics().horizontalAdvance("0"))
+        bar = QToolBar(movable=False)
+        bar.toggleViewAction().setVisible(False)
+        bar.addWidget(holder(row(self.pages, None, self.simulated, None, *controls)))
+        self.addToolBar(bar)
+
+    def _connect(self) -> None:
+        session = self.session
+        self.pages.currentChanged.connect(self._stack.setCurrentIndex)
+        for signal in (self.pages.currentChanged, self.setup.checked, session.changed):
+            signal.connect(self._show_state)
+        self.live.opened.connect(lambda folder, name: self.open([folder], name))
+        session.asked.connect(self._ask)
+        session.failed.connect(self.banner.complain)
+        session.alarmed.connect(self._on_alarm)
+        session.ended.connect(self._on_end)
+
+    def _show_state(self) -> None:
+        session, state, page = self.session, self.session.state, self.pages.currentIndex()
+        is_idle, is_held = state is State.IDLE, state in (State.PAUSING, State.PAUSED)
+        self.start.setEnabled(is_idle and self.setup.plan is not None and page == SET_UP)
+        self.resume.setEnabled(is_idle)
+        self.resume.setText("Resume this run" if self._resumes_shown_run else "Resume a run…")
+        self.pause.setEnabled(is_held or state is State.RUNNING)
+        self.pause.setText("Carry on" if is_held else "Pause")
+        self.skip.setEnabled(state in (State.RUNNING, State.PAUSING) and not self.prompt)
+        self.stop.setEnabled(session.is_live)
+        self.setProperty(choosing.MEASURING, session.is_live)
+        of_run = session.is_live or page == MEASURE
+        self.simulated.setVisible(
+            session.is_simulated if of_run else page == SET_UP and self.setup.is_simulated
+        )
+        if self.prompt and state not in (State.RUNNING, State.PAUSING):
+            self.prompt.accept()
+        if self.question and not session.is_live:
+            self.question.close()
+        if self._closes_when_safe and not session.is_live:
+            self.close()
+
+    @property
+    def _resumes_shown_run(self) -> bool:
+        return self.session.is_unfinished and self.pages.currentIndex() == MEASURE
+
+    def _begin(self) -> None:
+        self.banner.hide()
+        self.live.await_start()
+        self.pages.setCurrentIndex(MEASURE)
+
+    def _start(self) -> None:
+        if plan := self.setup.plan_to_run():
+            folder = self.setup.new_folder(plan)
+            self._begin()
+            self.session.start(plan, folder, self.setup.is_dry_run, self.setup.slowly.isChecked())
+
+    def _resume(self) -> None:
+        if self._resumes_shown_run and self.session.folder:
+            self.resume_run(self.session.folder)
+        else:
+            runs = Path(self.setup.runs.text())
+            choosing.folder(self, "Choose the run to resume", self.resume_run, runs)
+
+    def _pause(self) -> None:
+        (self.session.pause if self.session.state is State.RUNNING else self.session.carry_on)()
+
+    def _ask(self, request: Request) -> None:
+        if self.session.state is State.STOPPING:
+            return
+        self.prompt = Prompt(self, self.session, request)
+        self.prompt.finished.connect(self._forget_prompt)
+        self.prompt.show()
+        self.skip.setEnabled(False)
+
+    def _forget_prompt(self) -> None:
+        if self.prompt:
+            self.prompt.deleteLater()
+        self.prompt = None
+        self._show_state()
+
+    def _on_alarm(self, message: str) -> None:
+        self._closes_when_safe = False  # it has to be read
+        self.alarm.alarm(message)
+
+    def _on_end(self, outcome: Outcome) -> None:
+        folder = self.session.folder
+        assert folder is not None
+        skipped = f" (and {outcome.skipped} skipped)" if outcome.skipped else ""
+        stored = f"Steps stored: {outcome.finished}{skipped}, in {folder}"
+        if outcome.status == "completed":
+            self.banner.inform(f"Done. {stored}", folder / REPORT)
+            return
+        safe = "" if outcome.warning else "The rig is in its safe state. "
+        if outcome.status == "stopped":
+            self.banner.inform(f"The run was stopped. {safe}{stored}", folder / REPORT)
+        else:
+            self.banner.complain(f"The run failed: {outcome.reason}\n{safe}{stored}")
+
+    def _ask_about_closing(self) -> None:
+        if self.question or self._closes_when_safe:
+            return
+        box = self.question = QMessageBox(self)
+        box.setWindowTitle("A run is going on")
+        box.setIcon(QMessageBox.Icon.Warning)
+        box.setText("Closing stops the run and makes the rig safe. The run can be resumed later.")
+        stop = box.addButton("Stop and close", QMessageBox.ButtonRole.DestructiveRole)
+        box.setDefaultButton(box.addButton("Keep measuring", QMessageBox.ButtonRole.RejectRole))
+        box.setModal(False)
+
+        def answered() -> None:
+            self.question = None
+            box.deleteLater()
+            if box.clickedButton() is stop:
+                self._closes_when_safe = True
+                self.session.stop()
+
+        box.finished.connect(answered)
+        box.show()

@@ -1,0 +1,67 @@
+"""Results in words and numbers, as the window shows them."""
+
+import html
+import re
+from collections.abc import Iterable
+
+from jvlab.analysis.quantity import Quantity
+from jvlab.curve import Flag
+from jvlab.gui import theme
+from jvlab.report.findings import with_error
+from jvlab.workflows.by_hand import FLAG as SET_BY_HAND
+
+# The flags name options of the command line, for which the window has its own places.
+_PLACES = {
+    r"set the windows with --window": "drag the windows",
+    r"(?:with )?--(?:area|temperature|irradiance|cells|band-gap|conditions)": "under Details",
+    r"with --\w+-unit": "under Details",
+    r"with --(region|columns)": r"with jvlab analyze --\1",
+}
+
+
+def for_window(message: str) -> str:
+    for option, place in _PLACES.items():
+        message = re.sub(option, place, message)
+    return message
+
+
+def flag_marks(codes: Iterable[str]) -> str:
+    """How many doubts there are, and whether something is set by hand."""
+    doubts = set(codes)
+    by_hand = "✎" if SET_BY_HAND in doubts else ""
+    doubts.discard(SET_BY_HAND)
+    return f"{f'⚑{len(doubts)}' if doubts else ''} {by_hand}".strip()
+
+
+def flags_html(flags: Iterable[Flag]) -> str:
+    return "".join(
+        f'<p style="margin: 3px 0"><b style="color: {theme.CAUTION}">'
+        f"{html.escape(raised.code.replace('-', ' ').capitalize())}.</b> "
+        f"{html.escape(for_window(raised.message))}</p>"
+        for raised in flags
+    )
+
+
+def quantity_html(quantity: Quantity | None) -> str:
+    """Grey italics where the data do not determine it, as in the report."""
+    if quantity is None or quantity.value is None:
+        return "—"
+    text = with_error(quantity.to_dict()).replace(" ", "&nbsp;")
+    return text if quantity.determined else f'<i style="color: {theme.GREY}">{text}</i>'
+
+
+def figure(value: float | None, form: str, factor: float = 1.0) -> str:
+    return "—" if value is None else format(value * factor, form)
+
+
+def table_html(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    """The cells are HTML already."""
+    head = "".join(f'<th align="left" bgcolor="{theme.PAPER}">{text}</th>' for text in headings)
+    body = "".join(f"<tr>{''.join(f'<td>{text}</td>' for text in cells)}</tr>" for cells in rows)
+    return f'<table cellpadding="3" cellspacing="0" width="100%"><tr>{head}</tr>{body}</table>'
+
+
+def conditions(temperature_K: float | None, irradiance_mW_cm2: float | None, dark: bool) -> str:
+    level = f"{irradiance_mW_cm2:.3g} mW/cm²" if irradiance_mW_cm2 else ""
+    parts = (f"{temperature_K:.4g} K" if temperature_K else "", "dark" if dark else level)
+    return ", ".join(filter(None, parts))

@@ -1,0 +1,70 @@
+import gc
+import os
+import threading
+
+import pytest
+
+pytest.importorskip("PySide6.QtWidgets", reason="Qt cannot be loaded", exc_type=ImportError)
+
+from PySide6.QtCore import QCoreApplication, QEvent, QSettings
+
+from jvlab.acquisition import backend
+from jvlab.gui import theme, worker
+from jvlab.gui.tasks.serving import serve
+from jvlab.gui.window import Window
+
+
+@pytest.fixture(scope="session")
+def _themed(qapp):
+    theme.apply(qapp)
+
+
+@pytest.fixture
+def benches(monkeypatch):
+    """Each simulated bench that a run has used, to look at its twins."""
+    made, make = [], backend.Bench
+    monkeypatch.setattr(backend, "Bench", lambda *given: made.append(make(*given)) or made[-1])
+    return made
+
+
+@pytest.fixture
+def real_window(_themed, qtbot, tmp_path):
+    """With its workers in processes, as a user has it."""
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / ".ini"))
+    window = Window()
+    window.show()
+    yield window
+    window.session.close()
+    window.analyse.desk.worker.close()
+    window.hide()
+    window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def window(real_window, monkeypatch):
+    """With its workers in threads, which start at once and see what a test has patched."""
+    threads = []
+
+    def launch():
+        (task_in, task_out), (news_in, news_out) = os.pipe(), os.pipe()
+        ends = os.fdopen(task_in, "rb"), os.fdopen(news_out, "wb")
+        threads.append(threading.Thread(target=serve, args=ends, daemon=True))
+        threads[-1].start()
+        return os.fdopen(news_in, "rb"), os.fdopen(task_out, "wb")
+
+    monkeypatch.setattr(worker, "launch", launch)
+    # Qt's objects must not be collected on a worker's thread.
+    gc.disable()
+    yield real_window
+    real_window.session.close()
+    real_window.analyse.desk.worker.close()
+    for thread in threads:
+        thread.join(30)
+    gc.enable()
+
+
+@pytest.fixture
+def _no_report(monkeypatch):
+    """Drawing it would take most of a test's time."""
+    monkeypatch.setattr("jvlab.report.html.write_report", lambda *_: None)
