@@ -53,8 +53,9 @@ class CurveList(QListWidget):
             return
         analysis = self._desk.items[key].analysis
         curve, codes = analysis.curve, {raised.code for raised in analysis.flags}
+        is_dark = bool(analysis.dark) and curve.kind == "sweep"
         notes = (
-            words.conditions(curve.temperature_K, curve.irradiance_mW_cm2, bool(analysis.dark)),
+            words.conditions(curve.temperature_K, curve.irradiance_mW_cm2, is_dark),
             words.flag_marks(codes),
         )
         if key not in self._rows:

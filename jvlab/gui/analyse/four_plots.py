@@ -124,7 +124,7 @@ class FourPlots(view.CurveView):
     def _spans(self, name: str) -> tuple[Span, Span]:
         if name == "g":
             return None, None
-        xs, ys = [], []
+        xs, ys, top_used = [], [], 0.0
         for item in self._shown.values():
             a = view.values(item.analysis.four_plot.arrays)
             x, y = (a[each] for each in _XY[name])
@@ -132,12 +132,15 @@ class FourPlots(view.CurveView):
             if name == "rs" and known.any():
                 reach = np.max(x[known & _inside(item, name)], initial=0) or np.median(x[known])
                 known &= x <= 1.6 * reach
+                top_used = max(top_used, np.max(y[known & _inside(item, name)], initial=0))
             xs += [*x[known]]
             ys += [*y[known]]
         if not xs:
             return None, None
         if name == "rs":
-            return (0, max(xs)), (0, min(max(ys), 1.5 * float(np.percentile(ys, 90))))
+            # A stray point outside the windows must not flatten the rest.
+            usual = min(max(ys), 1.5 * float(np.percentile(ys, 90)))
+            return (0, max(xs)), (0, max(usual, top_used))
         return (min(xs), max(xs)), (max(min(ys), 1e-6 * max(ys)), max(ys))
 
     def _place_windows(self, name: str) -> None:

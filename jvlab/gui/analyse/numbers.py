@@ -16,6 +16,7 @@ _NAMES = {
     "jsc": ("Jsc (mA/cm²)", "Isc (mA)"),
     "ff": ("FF (%)", "FF (%)"),
     "efficiency": ("Efficiency (%)", "Efficiency (%)"),
+    "pmax": ("Pmax (mW/cm²)", "Pmax (mW)"),
     "g": ("G (mS/cm²)", "G (S)"),
     "rs": ("Rs (Ω·cm²)", "Rs (Ω)"),
     "n_dvdj": ("n, plot 3", "n, plot 3"),
@@ -30,7 +31,7 @@ def light_and_dark_grid(widget: QWidget, title: str) -> QGridLayout:
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setSpacing(3)
     grid.addWidget(label(title, "heading"), 0, 0)
-    grid.setColumnMinimumWidth(0, widget.fontMetrics().horizontalAdvance("Efficiency (%) "))
+    grid.setColumnMinimumWidth(0, widget.fontMetrics().horizontalAdvance("Pmax (mW/cm²) "))
     for at, (kind, colour) in enumerate(KINDS.items(), 1):
         heading = label(kind.capitalize(), "heading")
         heading.setStyleSheet(f"color: {colour}")
@@ -59,6 +60,8 @@ class Numbers(QWidget):
             heading.setText(_NAMES[name][not per_area])
         for (name, kind), cell in self.cells.items():
             cell.setText(texts.get(kind, {}).get(name, ""))
+            # A clipped exponent would be a wrong number.
+            cell.setMinimumWidth(max(cell.minimumWidth(), cell.sizeHint().width() + 4))
 
 
 def _texts(analysis: Analysis, per_area: bool) -> dict[str, str]:
@@ -73,7 +76,9 @@ def _texts(analysis: Analysis, per_area: bool) -> dict[str, str]:
     if analysis.dark:
         return texts
     jsc = (metrics.jsc_mA_cm2, 1) if per_area else (metrics.isc_A, 1000)
+    pmax = (metrics.pmax_mW_cm2, 1) if per_area else (metrics.pmax_W, 1000)
     return texts | {
+        "pmax": words.figure(pmax[0], "#.4g", pmax[1]),
         "voc": words.figure(metrics.voc_V, ".4f"),
         "jsc": words.figure(jsc[0], "#.4g", jsc[1]),
         "ff": words.figure(metrics.ff, ".1f", 100),

@@ -47,7 +47,11 @@ def symbol_of(analysis: Analysis) -> str:
 
 def look_of(item: Item) -> tuple[str, str]:
     """Its name in a key, and its colour."""
-    return ("dark", theme.DARK) if item.analysis.dark else ("light", theme.LIGHT)
+    return (
+        ("dark", theme.DARK)
+        if item.tag.kind != "jsc-voc" and item.analysis.dark
+        else ("light", theme.LIGHT)
+    )
 
 
 def in_like_units(chosen: Item, pair: list[Item]) -> list[Item]:

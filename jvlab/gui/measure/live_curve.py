@@ -79,6 +79,9 @@ class LiveCurve(Chart):
             return
         self.retitle("J-V")
         self.scale.show()
+        if not (self.points or self._earlier):
+            self.say("No points yet")
+            return
         for group in self._earlier.keys() - self._earlier_traces.keys():
             voltage, current = self._earlier[group]
             name = self._name(group) if 1 < len(self._colours) <= colours.MOST_IN_A_KEY else ""

@@ -1,6 +1,7 @@
 """The Measure page: a campaign as it goes."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,7 @@ class LivePage(QStackedWidget):
         session.started.connect(self._on_start)
         session.recalled.connect(self._on_recall)
         session.progressed.connect(self._on_progress)
+        session.asked.connect(self._on_request)
         session.point.connect(self.curve.add)
         session.conditions.connect(self._on_conditions)
         session.journalled.connect(self._on_event)
@@ -126,6 +128,10 @@ class LivePage(QStackedWidget):
 
     def _on_progress(self, progress: Progress) -> None:
         self._progress = progress
+
+    def _on_request(self) -> None:
+        if self._progress:
+            self._progress = replace(self._progress, activity="waiting for you")
 
     def _on_conditions(self, time_s: float, kelvin: float | None, level: float | None) -> None:
         self.temperature.add(time_s, kelvin)

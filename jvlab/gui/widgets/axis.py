@@ -14,7 +14,7 @@ class Axis(pg.AxisItem):
     def __init__(self, side: str) -> None:
         super().__init__(side, pen=theme.FAINT, textPen=theme.INK, maxTickLength=4)
         self.is_log = False
-        self._least_gap_px = 27 if side == "left" else 62
+        self._least_gap_px = 27 if side == "left" else 50
         self.enableAutoSIPrefix(False)
         self.setStyle(hideOverlappingLabels=False)
 
@@ -27,7 +27,11 @@ class Axis(pg.AxisItem):
         low, high = sorted((low, high))
         most = max(size / self._least_gap_px, 2)
         if not self.is_log:
-            return [(1, _round_values(low, high, most))]
+            ticks = _round_values(low, high, most)
+            longest = max(map(len, self.tickStrings(ticks)), default=0)
+            if self.orientation == "bottom" and longest > 5:
+                ticks = _round_values(low, high, max(most * 5 / longest, 2))
+            return [(1, ticks)]
         if high - low > 2.5 or abs(high) > 300:
             return [(1, _round_values(low, high, min(most, high - low)))]
         if high - low < 0.9:

@@ -30,7 +30,7 @@ class Chart(QWidget):
     def __init__(
         self, title: str, *controls: QWidget, least_span: float = 0.0, key_below: bool = False
     ) -> None:
-        """A linear y axis spans `least_span` of its values, lest noise pass for a trend."""
+        """A linear axis spans `least_span` of its values, lest noise pass for a trend."""
         super().__init__()
         self._least_span = least_span
         self._axes = {"bottom": Axis("bottom"), "left": Axis("left")}
@@ -77,7 +77,9 @@ class Chart(QWidget):
         if not hold_view:
             scaling = [trace for trace in traces if trace.scales]
             self._home = {
-                "xRange": _range(spans[0] or _joined([t.x for t in scaling]), "x" in log, 0),
+                "xRange": _range(
+                    spans[0] or _joined([t.x for t in scaling]), "x" in log, self._least_span
+                ),
                 "yRange": _range(
                     spans[1] or _joined([t.y for t in scaling]), "y" in log, self._least_span
                 ),
