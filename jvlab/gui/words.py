@@ -2,7 +2,8 @@
 
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from jvlab.analysis.quantity import Quantity
 from jvlab.curve import Flag
@@ -17,6 +18,7 @@ _PLACES = {
     r"with --\w+-unit": "under Details",
     r"with --(region|columns)": r"with jvlab analyze --\1",
 }
+_NOT_FOR_READING = ("time", "event", "sha256", "plan_sha256", "file", "instruments", "software")
 
 
 def for_window(message: str) -> str:
@@ -65,3 +67,16 @@ def conditions(temperature_K: float | None, irradiance_mW_cm2: float | None, dar
     level = f"{irradiance_mW_cm2:.3g} mW/cm²" if irradiance_mW_cm2 else ""
     parts = (f"{temperature_K:.4g} K" if temperature_K else "", "dark" if dark else level)
     return ", ".join(filter(None, parts))
+
+
+def journal_line(entry: Mapping[str, Any]) -> str:
+    details = {name: value for name, value in entry.items() if name not in _NOT_FOR_READING}
+    if entry["event"] == "safe-state":
+        details = {action: failure or "done" for action, failure in entry["failures"].items()}
+    said = (
+        f"{name.replace('_', ' ')}: {format(value, '.5g' if isinstance(value, float) else '')}"
+        for name, value in details.items()
+        if value not in (None, "", [], {})
+    )
+    time = str(entry.get("time", ""))[11:19]
+    return f"{time} UTC  {entry['event'].replace('-', ' ').capitalize()}.  {', '.join(said)}"

@@ -145,9 +145,7 @@ class LivePage(QStackedWidget):
             self._settled[step.number] = Path(entry.get("file", "")).name
         if step and event == "sweep-started":
             self.curve.begin(step)
-        rest = (f"{k}: {v}" for k, v in entry.items() if v and k not in ("time", "event", "sha256"))
-        time = str(entry.get("time", ""))[11:19]
-        self.log.appendPlainText(f"{time} UTC  {event.replace('-', ' ')}  {', '.join(rest)}")
+        self.log.appendPlainText(words.journal_line(entry))
 
     def _on_analysis(self, entry: Entry | str) -> None:
         if isinstance(entry, str):

@@ -81,7 +81,7 @@ class Session(QObject):
     def _begin(self, task: Callable[..., Outcome], *arguments: object) -> None:
         if self.state is not State.IDLE:
             return
-        self._has_begun = False
+        self._has_begun = self.is_simulated = False
         self._worker.submit(
             task,
             *arguments,

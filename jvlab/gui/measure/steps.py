@@ -45,6 +45,7 @@ class Steps(QTableView):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setResizeContentsPrecision(30)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setDefaultSectionSize(40)  # the least that the last one is stretched to
         header.setStretchLastSection(True)
 
     def display(self, plan: Plan | None) -> None:

@@ -38,8 +38,8 @@ class Axis(pg.AxisItem):
             return [(1, [math.log10(v) for v in _round_values(10**low, 10**high, most / 1.6)])]
         decades = range(math.floor(low), math.ceil(high))
         steps = (1, 2, 5) if most > 3 * (high - low) else (1, 3)
-        ticks = (decade + math.log10(step) for decade in decades for step in steps)
-        return [(1, [tick for tick in ticks if low <= tick <= high])]
+        places = (decade + math.log10(step) for decade in decades for step in steps)
+        return [(1, [place for place in places if low <= place <= high])]
 
     def tickStrings(self, values: list[float], *_: Any) -> list[str]:
         return [(_power(v) if self.is_log else f"{v:.7g}").replace("-", "−") for v in values]
