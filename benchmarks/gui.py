@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 
@@ -52,10 +53,10 @@ def rest() -> None:
     gaps_until(lambda: time.monotonic() > end)
 
 
-def drags(window: Window) -> None:
+def drags(window: Window, run: Path) -> None:
     """From the move of a band's edge until all that follows from it has been painted."""
     page = window.analyse
-    window.open([jvlab.run("light-series", "sim-2400", "series", report=False).folder])
+    window.open([run])
     gaps_until(lambda: not page.desk.is_reading)
     page.curves.choose(list(page.desk.items)[-1])
     reworked = []
@@ -102,11 +103,12 @@ def main() -> None:
     size = [int(word) for word in sys.argv[1:]] or [1366, 768]
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, scratch)
+        run = jvlab.run("light-series", "sim-2400", "series", report=False).folder
         window = Window()
         window.resize(*size)
         window.show()
         gc.freeze()  # as jvlab gui does
-        drags(window)
+        drags(window, run)
         campaign(window)
         window.close()
 

@@ -9,14 +9,9 @@ pytest.importorskip("PySide6.QtWidgets", reason="Qt cannot be loaded", exc_type=
 from PySide6.QtCore import QCoreApplication, QEvent, QSettings
 
 from jvlab.acquisition import backend
-from jvlab.gui import theme, worker
+from jvlab.gui import worker
 from jvlab.gui.tasks.serving import serve
 from jvlab.gui.window import Window
-
-
-@pytest.fixture(scope="session")
-def _themed(qapp):
-    theme.apply(qapp)
 
 
 @pytest.fixture
@@ -28,8 +23,8 @@ def benches(monkeypatch):
 
 
 @pytest.fixture
-def real_window(_themed, qtbot, tmp_path):
-    """With its workers in processes, as a user has it."""
+def real_window(qtbot, tmp_path):
+    """With its workers in processes, as a user has it. The theme would only slow each test."""
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / ".ini"))
     window = Window()
     window.show()

@@ -21,7 +21,7 @@ LIGHT, DARK = "cell_light_300K.csv", "cell_dark_300K.csv"
 def write_cell(name, iph, kelvin=300):
     """With a second diode, so that the fit depends on its window."""
     circuit = curves.one_diode(iph, temperature_K=kelvin)
-    voltage = np.linspace(-0.2, circuit.voltage_at(0.08), 101)
+    voltage = np.linspace(-0.2, circuit.voltage_at(0.08), 81)
     current = curves.noisy(curves.currents(circuit, voltage) + 1e-6 * np.expm1(voltage / 0.1))
     Path("data").mkdir(exist_ok=True)
     header = "Area (cm2): 1\nVoltage (V),Current (A)"
@@ -99,6 +99,10 @@ def test_n_rs_and_g_can_be_typed_and_reset(page, window):
     assert "must be odd" in window.banner.text
     click(page.hand.reset)
     assert item(page, LIGHT).entry == automatic
+    width = page.numbers.minimumSizeHint().width()
+    for _ in range(30):
+        page.numbers.display([item(page, LIGHT), item(page, DARK)])
+    assert page.numbers.minimumSizeHint().width() == width
     assert not Path("data", by_hand.FILE_NAME).exists()
 
 

@@ -70,6 +70,7 @@ def test_a_campaign_runs_from_the_form_and_fills_every_view(window):
     assert live.temperature.readings[-1][1] == pytest.approx(280, abs=0.3)
     assert live.light.readings[-1][1] == pytest.approx(100, rel=0.05)
     last = jvlab.read(folder)[-1]
+    live.curve.refresh()
     assert live.curve.traces[-1].y == pytest.approx(last.current_A * 4000, rel=1e-6)
     live.curve.scale.setCurrentText("semilog")
     assert live.curve.traces[-1].y == pytest.approx(abs(last.current_A) * 4000, rel=1e-6)
@@ -168,7 +169,7 @@ def test_a_hold_is_drawn_against_time_live_and_afterwards(window):
         window.setup.form.editors["measure"].ticks[choice].click()
     start(window, {LIGHT: "100", "hold.duration_s": "20"}, slowly=False)
     finish(window)
-    wait_for(lambda: window.live.curve.traces and len(window.live.curve.traces[0].x) > 30)
+    window.live.curve.refresh()
     power = window.live.table.entries[0]["metrics"]["pmax_mW_cm2"]
     assert window.live.curve.traces[0].y[-1] == pytest.approx(power, rel=0.02)
     window.open([window.session.folder])

@@ -61,7 +61,8 @@ class Numbers(QWidget):
         for (name, kind), cell in self.cells.items():
             cell.setText(texts.get(kind, {}).get(name, ""))
             # A clipped exponent would be a wrong number.
-            cell.setMinimumWidth(max(cell.minimumWidth(), cell.sizeHint().width() + 4))
+            if (needed := cell.sizeHint().width()) > cell.minimumWidth():
+                cell.setMinimumWidth(needed + 4)
 
 
 def _texts(analysis: Analysis, per_area: bool) -> dict[str, str]:

@@ -30,7 +30,7 @@ from jvlab.gui.widgets.results_table import ResultsTable
 from jvlab.report.findings import Entry
 from jvlab.wording import duration
 
-_REDRAW_EVERY_MS = 50
+_REDRAW_EVERY_MS = 30
 _STATES = {
     "sweep-finished": step_grid.DONE,
     "sweep-rejected": step_grid.NOT_DONE,
@@ -180,11 +180,10 @@ class LivePage(QStackedWidget):
         if not self.isVisible():
             return
         self._show_state()
-        self.curve.refresh()
-        # The slower plots take turns, so that no one redraw is long.
-        others = (self.temperature, self.light, self.trend)
-        self._turn = (self._turn + 1) % len(others)
-        others[self._turn].refresh()
+        # The plots take turns, so that no one redraw is long.
+        turns = (self.curve, self.temperature, self.curve, self.light, self.curve, self.trend)
+        self._turn = (self._turn + 1) % len(turns)
+        turns[self._turn].refresh()
 
     def _show_state(self) -> None:
         state, progress = self._session.state, self._progress

@@ -58,13 +58,13 @@ class StepGrid(QWidget):
     def mark(self, number: int, state: str, note: str = "") -> None:
         if tile := self.tiles.get(number):
             tile.state, tile.note = state, note
-            self.update()
+            self._repaint(number)
 
     def point_at(self, number: int | None) -> None:
         """The step in hand, from the moment that the rig begins to move towards it."""
         if number != self.running:
+            self._repaint(self.running, number)
             self.running = number
-            self.update()
 
     def state_of(self, number: int) -> str:
         return RUNNING if number == self.running else self.tiles[number].state
@@ -94,6 +94,8 @@ class StepGrid(QWidget):
             painter.setPen(QColor("white"))
             for number in self.tiles:
                 box, (colour, sign) = self._box(number, area), LOOKS[self.state_of(number)]
+                if not box.intersects(event.rect()):
+                    continue
                 gap = min(1, box.width() / 8, box.height() / 8)
                 painter.fillRect(box.adjusted(gap, gap, -gap, -gap), QColor(colour))
                 if sign and min(box.width(), box.height()) > 0.8 * line:
@@ -111,6 +113,10 @@ class StepGrid(QWidget):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if number := self._number_at(event.position()):
             self.opened.emit(number)
+
+    def _repaint(self, *numbers: int | None) -> None:
+        for number in filter(None, numbers):
+            self.update(self._box(number, self._area()).toAlignedRect())
 
     def _area(self) -> QRectF:
         metrics = self.fontMetrics()

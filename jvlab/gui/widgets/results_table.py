@@ -14,6 +14,13 @@ from jvlab.report.findings import Entry
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _TOP = QModelIndex()
+_ANSWERED = {
+    Role.DisplayRole,
+    Role.ToolTipRole,
+    Role.ForegroundRole,
+    Role.FontRole,
+    Role.TextAlignmentRole,
+}
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,8 @@ class _Model(QAbstractTableModel):
         return column.heading.replace(" (", "\n(")
 
     def data(self, index: Index, role: int = 0) -> object:
+        if role not in _ANSWERED:  # Qt asks each cell for many more
+            return None
         entry = self.entries[index.row()]
         if index.column() == 0:
             return entry["name"] if role in (Role.DisplayRole, Role.ToolTipRole) else None
@@ -222,7 +231,8 @@ class ResultsTable(QTableView):
                 if self._suiting
                 else column.suits(True) and column not in _RARE
             )
-            self.setColumnHidden(place, not shown)
+            if self.isColumnHidden(place) == shown:
+                self.setColumnHidden(place, not shown)
 
 
 def _headings(column: Column) -> list[str]:
