@@ -195,15 +195,14 @@ class Window(QMainWindow):
         folder = self.session.folder
         assert folder is not None
         skipped = f" (and {outcome.skipped} skipped)" if outcome.skipped else ""
-        stored = f"Steps stored: {outcome.finished}{skipped}, in {folder}"
-        if outcome.status == "completed":
-            self.banner.inform(f"Done. {stored}", folder / REPORT)
-            return
         safe = "" if outcome.warning else "The rig is in its safe state. "
-        if outcome.status == "stopped":
-            self.banner.inform(f"The run was stopped. {safe}{stored}", folder / REPORT)
-        else:
-            self.banner.complain(f"The run failed: {outcome.reason}\n{safe}{stored}")
+        endings = {"completed": "Done", "stopped": "Stopped", "failed": "Failed"}
+        said = f"{endings[outcome.status]}. {safe}Steps stored: {outcome.finished}{skipped}"
+        self.live.conclude(said)
+        if outcome.status == "failed":
+            self.banner.complain(f"The run failed: {outcome.reason}")
+        elif self.pages.currentIndex() != MEASURE:
+            self.banner.inform(f"{said}, in {folder}", folder / REPORT)
 
     def _ask_about_closing(self) -> None:
         if self.question or self._closes_when_safe:

@@ -58,7 +58,7 @@ def test_a_campaign_runs_from_the_form_and_fills_every_view(window):
     )
     finish(window)
     live, folder = window.live, window.session.folder
-    assert window.banner.text.startswith("Done")
+    assert window.live.activity.text().startswith("Done")
     stored = json.loads((folder / "results.json").read_bytes())["curves"]
     assert [(c["sample"], c["area_cm2"], round(c["temperature_K"])) for c in stored] == [
         ("Z7", 0.25, kelvin) for kelvin in (300, 300, 280, 280)
@@ -98,7 +98,7 @@ def test_stop_in_mid_sweep_switches_the_output_off_and_resume_completes(quick_ri
     window.setup.slowly.setChecked(False)
     click(window.resume)
     finish(window)
-    assert window.banner.text.startswith("Done")
+    assert window.live.activity.text().startswith("Done")
     assert len(events(window, "sweep-finished")) == 2
     assert set(tiles(window)) <= {step_grid.DONE, step_grid.FLAGGED}
     wait_for(lambda: len(window.live.curve.traces) == 2)  # the first sweep, from the disk

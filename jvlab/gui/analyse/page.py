@@ -90,7 +90,7 @@ class AnalysePage(QWidget):
         left.setFixedWidth(31 * digit)
         self._side = card(self.numbers, self.hand, (self.flags, 1))
         self._side.layout().setSpacing(10)  # type: ignore[union-attr]
-        self._side.setFixedWidth(47 * digit)
+        self._side.setFixedWidth(49 * digit)
         empty = label("Drop J-V files, folders or runs here,\nor open them on the left.", "note")
         empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._middle = QStackedWidget()
@@ -162,8 +162,9 @@ class AnalysePage(QWidget):
         if isinstance(tab, view.CurveView):
             tab.display(self.desk.items[self.key], pair, dragging)
             self.numbers.display(pair)
-            needed = self.numbers.minimumSizeHint().width() + 20
-            self._side.setFixedWidth(max(self._side.minimumWidth(), needed))
+            if not dragging:  # the plots must not move under the mouse
+                needed = self.numbers.minimumSizeHint().width() + 20
+                self._side.setFixedWidth(max(self._side.minimumWidth(), needed))
             self.hand.display(pair)
             self._show_flags(pair)
         elif tab is self._table_tab:

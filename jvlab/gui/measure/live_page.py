@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QLabel,
     QPlainTextEdit,
@@ -28,6 +29,7 @@ from jvlab.gui.measure.trend import Trend
 from jvlab.gui.widgets.parts import button, card, holder, label, row, stack
 from jvlab.gui.widgets.results_table import ResultsTable
 from jvlab.report.findings import Entry
+from jvlab.report.output_folder import REPORT
 from jvlab.wording import duration
 
 _REDRAW_EVERY_MS = 30
@@ -48,6 +50,8 @@ class LivePage(QStackedWidget):
         self._steps: dict[int, Step] = {}
         self._progress: Progress | None = None
         self._turn = 0
+        self._ending = ""
+        self.report = button("Open the report", self._open_report)
         self._settled: dict[int, str] = {}  # by step, its accepted file; nothing if it was skipped
         self.curve, self.grid, self.trend = LiveCurve(), StepGrid(), Trend()
         self.temperature = History("Temperature", "T", "K", theme.BLUE, 0.004, "thin")
@@ -81,6 +85,18 @@ class LivePage(QStackedWidget):
         self._waiting.setText("Starting…")
         self.setCurrentIndex(0)
 
+    def conclude(self, ending: str) -> None:
+        self._ending = ending
+        self.report.setEnabled(self._report_path.exists())
+        self._show_state()
+
+    @property
+    def _report_path(self) -> Path:
+        return (self._session.folder or Path()) / REPORT
+
+    def _open_report(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(self._report_path))
+
     def _lay_out(self) -> None:
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         for text in (self.activity, self._folder):
@@ -103,12 +119,13 @@ class LivePage(QStackedWidget):
         tabs.addTab(self.log, "Journal")
         lower = row((tabs, 7), (card(self.trend, margin=2), 4))
         self.addWidget(self._waiting)
-        top = row((lines, 1), analyse, spacing=12)
+        top = row((lines, 1), self.report, analyse, spacing=12)
         self.addWidget(holder(stack(top, (upper, 3), (lower, 2), margin=8)))
 
     def _on_start(self, plan: Plan, folder: Path) -> None:
         self._steps = {step.number: step for step in plan.steps}
-        self._settled = {}
+        self._settled, self._ending = {}, "the run has ended"
+        self.report.setEnabled(False)
         self._progress = Progress(0, len(plan.steps), "connecting", plan.duration_s)
         for part in (self.curve, self.grid, self.trend):
             part.lay_out(plan)
@@ -194,7 +211,7 @@ class LivePage(QStackedWidget):
         present = next((number for number in self._steps if number not in self._settled), None)
         is_running = self._session.is_live and state is not State.PAUSED
         self.grid.point_at(present if is_running else None)
-        doing = progress.activity if state is State.RUNNING else state.value or "the run has ended"
+        doing = progress.activity if state is State.RUNNING else state.value or self._ending
         self.activity.setText(doing[0].upper() + doing[1:])
         left = f", {duration(progress.time_left_s)} left" * self._session.is_live
         clock = " on the simulated clock" * bool(left and self._session.is_simulated)
