@@ -61,7 +61,7 @@ class Estimate:
     def _measuring_s(self, measure: Measure, levels: list[LightSetting]) -> float:
         sweep, rig = self._sweep, self._rig
         if measure == "jsc-voc":
-            pair_s = 3 * self._set_up_s + 4 * sweep.point_s + sweep.soak_s
+            pair_s = 3 * self._set_up_s + 6 * sweep.point_s + 3 * sweep.soak_s + 0.5
             return sum(self._light_s(level) + pair_s for level in levels)
         if measure != "sweep":
             return self._procedure.hold.duration_s + sweep.point_s + self._set_up_s

@@ -25,6 +25,8 @@ class Instruments:
 
     drivers: dict[str, Driver] = field(default_factory=dict)
     identities: dict[str, str] = field(default_factory=dict)
+    recognised: set[str] = field(default_factory=set)
+    faults: list[str] = field(default_factory=list)
     locks: ExitStack = field(default_factory=ExitStack)
     trace: Trace | None = None
 
@@ -39,20 +41,21 @@ def open_instruments(
 ) -> Instruments:
     """Only asks questions, and names every instrument at fault in one ConfigError.
 
-    With `switch_off`, the SMU's output goes off as soon as it has answered.
+    With `switch_off`, the SMU's output goes off as soon as it has answered, and the faults are left
+    in the result, so that the other instruments can still be made safe.
     """
     instruments = Instruments(trace=trace)
     try:
         if not backend.is_in_this_process:  # even a question would disturb another run
             for connection in plan.rig.connections().values():
                 instruments.locks.enter_context(instrument_lock(connection.location))
-        faults = [
+        instruments.faults = [
             f"{plan.rig.path}: {key}.{subkey}: {problem}"
             for key, connection in plan.rig.connections().items()
             for subkey, problem in _open(instruments, key, connection, plan, backend, switch_off)
         ]
-        if faults:
-            raise ConfigError("\n".join(faults))
+        if instruments.faults and not switch_off:
+            raise ConfigError("\n".join(instruments.faults))
     except BaseException:
         instruments.disconnect()
         raise
@@ -75,6 +78,7 @@ def _open(
             driver.trace = partial(instruments.trace.add, key)
         identity = instruments.identities[key] = _identity(driver)
         if spec.matches(identity):
+            instruments.recognised.add(key)
             if switch_off and isinstance(driver, Smu):
                 driver.output_off()
             yield from _disagreements(driver, connection, plan)
@@ -88,6 +92,9 @@ def _open(
                 f"{advice} the address",
             )
     except InstrumentError as error:
+        if key in instruments.recognised:
+            yield "address", f"{connection.address} answers, but: {error}"
+            return
         yield (
             "address",
             f"found no {spec.name} at {connection.address}: "

@@ -3,7 +3,7 @@
 from jvlab.acquisition.condition import Condition
 from jvlab.acquisition.station import Station
 from jvlab.curve import Flag
-from jvlab.errors import InstrumentError
+from jvlab.errors import InstrumentError, LastingFault
 
 _LEAST_INTERVAL_S = 1.0
 # The sweep stands still for a look, so looks are kept to a small share of its time.
@@ -25,19 +25,22 @@ class Monitor:
         self._light = light
         self._kelvins: list[float] = []
         self._levels: list[float] = []
-        self._is_blind = False
+        self._has_missed_a_look = self._missed_the_last = False
         self._next_look = station.waiter.clock.now() + _LEAST_INTERVAL_S
         station.waiter.observe(temperature.value, light.value)
 
     def look_if_due(self) -> None:
-        """A sensor that fails does not cut the sweep: the points may still be of use."""
+        """One look that fails does not cut the sweep, whose points may still be of use."""
         clock = self._station.waiter.clock
-        if self._is_blind or (began := clock.now()) < self._next_look:
+        if (began := clock.now()) < self._next_look:
             return
         try:
             self._look()
-        except InstrumentError:
-            self._is_blind = True
+            self._missed_the_last = False
+        except InstrumentError as fault:
+            if self._missed_the_last or isinstance(fault, LastingFault):
+                raise
+            self._has_missed_a_look = self._missed_the_last = True
         took_s = clock.now() - began
         self._next_look = clock.now() + max(_LEAST_INTERVAL_S, _SWEEPING_TO_LOOKING * took_s)
 
@@ -48,7 +51,11 @@ class Monitor:
         self._look()
         temperature = station.stage.over_sweep(self._temperature, self._kelvins)
         light = station.light.over_sweep(self._light, self._levels)
-        return temperature, light, [*temperature.flags, *light.flags, *[UNCHECKED] * self._is_blind]
+        return (
+            temperature,
+            light,
+            [*temperature.flags, *light.flags, *[UNCHECKED] * self._has_missed_a_look],
+        )
 
     def _look(self) -> None:
         station, kelvin, level = self._station, None, None

@@ -1,6 +1,6 @@
 """The SMU as every measurement uses it. No level past the rig's limits gets through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from jvlab.acquisition.waiting import Waiter
@@ -13,6 +13,7 @@ class Probe:
     def __init__(self, smu: Smu, limits: Limits, waiter: Waiter) -> None:
         self.limits = limits
         self.waiter = waiter
+        self.while_scanning: Callable[[], None] = lambda: None
         self._smu = smu
 
     @contextmanager
@@ -58,7 +59,11 @@ class Probe:
             self._allow_voltage(min(leg))
             self._allow_voltage(max(leg))
         self.waiter.check()
-        self._smu.run_scan(legs, self.waiter.sleep, deliver)
+        self._smu.run_scan(legs, self._wait_for_scan, deliver)
+
+    def _wait_for_scan(self, seconds: float) -> None:
+        for _ in self.waiter.ticks(seconds, 1.0):
+            self.while_scanning()
 
     def _allow_voltage(self, volts: float) -> None:
         if fault := self.limits.voltage_fault(volts):

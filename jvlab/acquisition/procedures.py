@@ -1,5 +1,6 @@
 """The PyMeasure Procedures that do the measuring. Sweep files name them, so they never move."""
 
+from collections.abc import Callable
 from typing import get_args
 
 from pymeasure.experiment import BooleanParameter, ListParameter
@@ -11,6 +12,8 @@ from jvlab.acquisition.sweeping import Ending, Record
 from jvlab.config.procedure import Direction, HoldConfig
 from jvlab.curve import Flag
 from jvlab.storage import sweep_format as names
+
+_SETTLED_V = 5e-4  # to a cell, over half a second
 
 
 class JVSweep(Measurement):
@@ -36,13 +39,14 @@ class _Hold(Measurement):
     interval_s = Number("Interval", units="s", default=HoldConfig().interval_s)
 
     def measure(self, record: Record) -> Ending:
-        hold = {
+        holds: dict[str, Callable[..., Flag | None]] = {
             "mpp": holding.at_maximum_power,
             "voc": holding.at_open_circuit,
             "jsc": holding.at_short_circuit,
-        }[self.KIND]
-        plan = self.station.plan
-        hold(self.station.probe, plan.sweep, plan.procedure.hold, record)
+        }
+        hold, plan = holds[self.KIND], self.station.plan
+        if flag := hold(self.station.probe, plan.sweep, plan.procedure.hold, record):
+            self.flags.append(flag)
         return "time"
 
 
@@ -70,15 +74,24 @@ class JscVocSeries(Measurement):
     KIND = "jsc-voc"
 
     def measure(self, record: Record) -> Ending:
-        station, drift = self.station, 0.0
+        station, drift, creep_V = self.station, 0.0, 0.0
         for setting in self.step.levels:
             level = station.light.establish(setting)
             station.waiter.observe(None, level.value)
-            first_A, last_A = holding.jsc_voc_pair(station.probe, station.plan.sweep, record)
+            first_A, last_A, moved_V = holding.jsc_voc_pair(
+                station.probe, station.plan.sweep, record
+            )
+            creep_V = max(creep_V, moved_V)
             station.light.verify()
             change_A = abs(last_A - first_A) - station.plan.sweep.noise_A
             drift = max(drift, change_A / abs(first_A) if first_A else 0.0)
-        if station.light.config and drift > station.light.config.tolerance:
+        if creep_V > _SETTLED_V * station.plan.sweep.cells:
+            message = (
+                f"Voc still moved by {creep_V * 1000:.1f} mV in half a second, so the pairs are no "
+                "steady state. Raise soak_s."
+            )
+            self.flags.append(Flag("not-settled", message))
+        elif station.light.config and drift > station.light.config.tolerance:
             message = (
                 f"Jsc changed by {drift:.1%} while Voc was measured. Check the lamp and its "
                 "warm-up, and measure again."

@@ -11,6 +11,7 @@ from jvlab.acquisition.contact_check import ContactLost
 from jvlab.acquisition.measurement import Measurement
 from jvlab.acquisition.monitor import UNCHECKED, Monitor
 from jvlab.curve import Flag
+from jvlab.errors import describe
 from jvlab.storage import sweep_format as names
 from jvlab.storage.run_folder import SWEEPS
 from jvlab.storage.sweep_writer import SweepWriter
@@ -64,6 +65,8 @@ class Recording:
         procedure = self._procedure
         temperature, light = procedure.conditions
         monitor = Monitor(procedure.station, temperature, light)
+        procedure.station.probe.while_scanning = monitor.look_if_due
+        is_scan = procedure.step.measure == "sweep" and procedure.station.plan.sweep.fast
 
         def emit(topic: str, point: Any) -> None:
             if topic != "results":
@@ -72,7 +75,8 @@ class Recording:
             measured_V = point[names.MEASURED_VOLTAGE]
             voltage_V = point[names.SET_VOLTAGE] if math.isnan(measured_V) else measured_V
             on_point(writer.points, point[names.TIME], voltage_V, point[names.CURRENT])
-            if not point[names.COMPLIANCE]:  # that is no place to linger
+            # Compliance is no place to linger, and a scan's other points are still to be stored.
+            if not (point[names.COMPLIANCE] or is_scan):
                 monitor.look_if_due()
 
         procedure.emit = emit
@@ -85,9 +89,10 @@ class Recording:
             procedure.station.contact.doubt()
         try:
             temperature, light, flags = monitor.conclude()
-        except BaseException:
+        except BaseException as error:
             # The points are whole even where a sensor has just failed.
-            self._seal(writer, temperature, light, [*procedure.flags, UNCHECKED], accepted=False)
+            unchecked = Flag(UNCHECKED.code, f"{UNCHECKED.message} The cause: {describe(error)}.")
+            self._seal(writer, temperature, light, [*procedure.flags, unchecked], accepted=False)
             raise
         flags = [*procedure.flags, *flags]
         # A hold is there to follow a change, and may take hours.

@@ -18,8 +18,18 @@ from jvlab.acquisition.waiting import Waiter
 from jvlab.config.light import ShutterConfig
 from jvlab.drivers import roles
 from jvlab.drivers.line_shutter import LineShutter
-from jvlab.errors import InstrumentError, describe
+from jvlab.errors import ConfigError, InstrumentError, describe
 from jvlab.storage.logs import Trace
+
+
+class _Absent:
+    """In place of an instrument that did not answer, while the others are made safe."""
+
+    def __getattr__(self, _name: str) -> Callable[..., None]:
+        def refuse(*_: object) -> None:
+            raise InstrumentError("it was not found")
+
+        return refuse
 
 
 class Station:
@@ -44,14 +54,20 @@ class Station:
         self.instruments = open_instruments(plan, backend, trace, switch_off=resuming)
         self.backend = backend.having_met(self.instruments.identities.values())
         self.drivers: dict[str, Any] = {
-            key: Retrying(driver, self._note_retry)
-            for key, driver in self.instruments.drivers.items()
+            key: Retrying(self.instruments.drivers[key], self._note_retry)
+            if key in self.instruments.recognised
+            else _Absent()
+            for key in plan.rig.connections()
         }
         self.smu: roles.Smu = self.drivers["smu"]
         self.probe = Probe(self.smu, plan.rig.limits, waiter)
         self.contact = ContactSchedule(self.probe, plan.sweep, note)
         self.light = self._light_path()
         self.stage = self._stage(is_ours=resuming and plan.procedure.temperature is not None)
+        if self.instruments.faults:
+            warning = unsafe_warning(self.make_safe())
+            self.disconnect()
+            raise ConfigError("\n".join([*self.instruments.faults, warning]).strip())
 
     def prepare(self) -> None:
         """What is wrong with the SMU or the contact shows now, and not after an hour of cooling."""

@@ -83,7 +83,7 @@ class Stepper:
             procedure.startup()
             self._tracker.sweep_began()
             self._logbook.during(path.stem)
-            recording.run(self._on_point)
+            recording.run(partial(self._on_point, step))
         finally:
             self._may_skip = False
             self._logbook.during("")
@@ -111,9 +111,11 @@ class Stepper:
     def _should_skip(self) -> bool:
         return self._may_skip and self._controls.skip_is_wanted
 
-    def _on_point(self, number: int, time_s: float, voltage_V: float, current_A: float) -> None:
+    def _on_point(
+        self, step: Step, number: int, time_s: float, voltage_V: float, current_A: float
+    ) -> None:
         tell(self._listener.point, time_s, voltage_V, current_A)
-        self._announce(f"sweeping, point {number}")
+        self._announce(f"{'sweeping' if step.measure == 'sweep' else 'measuring'}, point {number}")
 
     def _announce(self, activity: str) -> None:
         tell(self._listener.progress, self._tracker.progress(activity))

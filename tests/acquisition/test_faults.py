@@ -288,6 +288,64 @@ def test_a_stage_that_runs_past_the_rigs_limit_ends_the_run():
     assert trial.is_safe()
 
 
+@pytest.mark.parametrize("cause", ["run away", "sensor A has a fault"])
+def test_a_long_hold_does_not_go_on_without_its_stage(cause):
+    hold = {"measure": ["jsc"], "hold": {"duration_s": 3600, "interval_s": 5}}
+    trial = trial_with(procedure=hold | ONE_STEP, rig={"limits.max_temperature_K": 305})
+    if cause == "run away":
+        trial.at_point(3, lambda: setattr(trial.bench.cryostat, "disturbance_K", lambda: 20))
+    else:
+        trial.at_point(3, lambda: trial.inject("sensor-fault"))
+    assert cause in trial.run().reason
+    assert (len(jvlab.read(trial.folder)[0]) < 20, trial.is_safe()) == (True, True)
+
+
+@pytest.mark.parametrize("kind", ["lifted-probe", "open-sense-lead"])
+def test_a_voc_hold_that_begins_with_no_contact_is_not_accepted(kind):
+    trial = trial_with(procedure={"measure": ["voc"], "hold.duration_s": 3})
+    trial.at_point(1, lambda: trial.inject(kind))
+    assert (trial.run().status, trial.accepted()) == ("failed", [])
+
+
+@pytest.mark.parametrize(
+    ("changes", "point", "end"),
+    [(light(5) | {"sweep.autorange": False}, 12, {}), ({}, 1, {"transactions": 16})],
+)
+def test_a_lifted_probe_that_makes_no_jump_to_nothing_is_caught_at_the_end(changes, point, end):
+    trial = trial_with(procedure=changes)
+    trial.at_point(point, lambda: trial.inject("lifted-probe", **end))
+    trial.run()
+    assert codes(jvlab.read(trial.folder)[0]) == {"rejected", "contact-lost"}
+
+
+def test_a_2400_sees_a_sense_lead_open_while_the_cell_is_in_compliance():
+    trial = trial_with(procedure={"sweep.direction": "reverse", "sweep.stop_mA_cm2": None})
+    trial.campaign._listener.point = lambda time_s, *_: (
+        time_s > 3 and trial.inject("open-sense-lead")
+    )
+    trial.run()
+    assert "the sensed voltage fell away" in causes(trial)
+
+
+def test_the_light_is_read_during_a_fast_scan():
+    fast = {"sweep.fast": True, "sweep.stop_mA_cm2": None, "sweep.step_V": 0.01}
+    trial = trial_with(procedure=fast | {"checks.repeats": 0})
+    trial.run()
+    rows = (trial.folder / "conditions.csv").read_text("utf-8").count(",0001_")
+    assert rows >= 4
+
+
+def test_a_power_cycle_during_a_soak_begins_the_step_again():
+    trial = trial_with(procedure={"sweep.soak_s": 30}, base="sim-238")
+    trial.campaign._listener.progress = lambda progress: (
+        progress.activity == "light soak"
+        and not trial.events("fault")
+        and trial.bench.twins["smu"].power_cycle()
+    )
+    assert trial.run().status == "completed"
+    assert "did not become ready" in causes(trial)
+
+
 def test_a_full_disk_is_recorded_in_the_journal(monkeypatch):
     trial, append = trial_with(), durable.AppendOnlyFile.append
 

@@ -89,6 +89,24 @@ def test_a_hold_that_gives_no_steady_value_is_flagged(changes, flag):
     assert (voc["metrics"]["voc_V"] is None) == (flag == "hold-clamped")
 
 
+def test_a_tracker_held_back_by_the_highest_voltage_is_flagged():
+    _, (mpp,) = results({"measure": ["mpp"], "sweep.max_voltage_V": 0.45})
+    assert [raised["code"] for raised in mpp["flags"]] == ["mpp-not-reached"]
+
+
+@pytest.mark.parametrize("soak_s", [0, 40])
+def test_jsc_voc_on_a_slow_cell_is_right_or_flagged(soak_s):
+    procedure = {"measure": ["jsc-voc"], "sweep.soak_s": soak_s} | light(2, 5, 20, 100)
+    trial, (curve,) = results(procedure, SLOW_CELL)
+    flags = [raised["code"] for raised in curve["flags"]]
+    n = curve["fits"]["one-diode"]["parameters"]["n"]["value"]
+    if soak_s:
+        assert (flags, n) == ([], pytest.approx(1.6, rel=0.01))
+    else:
+        assert "not-settled" in flags
+    assert trial.events("sweep-rejected") == []
+
+
 @pytest.mark.parametrize("measure", ["mpp", "voc", "jsc"])
 def test_a_hold_that_loses_its_contact_is_measured_again(measure):
     trial = Trial.of({"measure": [measure], "hold.duration_s": 10}, QUICK)

@@ -148,9 +148,14 @@ def test_resume_first_takes_the_bias_off_a_cell_that_a_kill_left(base, another_i
     assert trial.bench.twins["light.shutter"].is_open
     if another_is_missing:
         trial.inject("lost-connection", instrument="temperature")
-        with pytest.raises(jvlab.ConfigError, match="found no Lake Shore"):
+        with pytest.raises(
+            jvlab.ConfigError, match=r"(?s)found no Lake Shore.*MAY NOT BE SAFE.*heater"
+        ):
             trial.resume()
-        assert not trial.bench.twins["smu"].output_is_on
+        twins = trial.bench.twins
+        assert not (twins["smu"].output_is_on)
+        assert not (twins["light.shutter"].is_open)
+        assert not twins["light.lamp"].state["output"]
     else:
         assert trial.resume().finished == 4
         assert trial.is_safe()
