@@ -9,6 +9,7 @@ import jvlab
 from jvlab.config import bundled
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
+from jvlab.workflows.running import load_plan
 from tests.rigs import light, plan_of, procedure_file, rig_file, temperatures
 
 LINE_SHUTTER = {"light.shutter": {"model": "digital-line"}}
@@ -162,3 +163,8 @@ def test_a_code_page_that_breaks_the_syntax_is_named(tmp_path):
     path.write_text('description = "表"', encoding="cp932")
     with pytest.raises(jvlab.ConfigError, match="Save it as UTF-8"):
         jvlab.run(path, "sim-2400")
+
+
+@pytest.mark.parametrize("rig", bundled.names("rig"))
+def test_every_bundled_procedure_suits_every_bundled_rig(rig):
+    assert all(load_plan(name, rig).steps for name in bundled.names("procedure"))
