@@ -41,7 +41,9 @@ class Estimate:
         preparing_s = max(preparing_s, self._lamp_s(levels[0])) + self._light_s(levels[0])
         if self._is_first:
             preparing_s += self._rig.smu.spec.timing_s.get("factory_defaults", 0) * 1.5
-            preparing_s += self._set_up_s + self._check_s(lit=False)
+            light = self._rig.light
+            self._has_been_lit = is_lit and not (light and (light.shutter or light.lamp))
+            preparing_s += self._set_up_s + self._check_s(self._has_been_lit)
         if is_new_temperature or (is_lit and not self._has_been_lit):
             preparing_s += self._check_s(is_lit)
         if is_lit and self._sweep.soak_s and measure != "jsc-voc":
