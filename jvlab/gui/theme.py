@@ -4,14 +4,13 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPainterPath, QPalette, QPen, QPixmap
 from PySide6.QtWidgets import QApplication
 
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+from jvlab.report.colours import BLUE as BLUE
+from jvlab.report.colours import GREEN as GREEN
+from jvlab.report.colours import ORANGE as ORANGE
+from jvlab.report.colours import PINK as PINK
+from jvlab.report.colours import RED as RED
+from jvlab.report.colours import SKY as SKY
+
 INK, GREY, FAINT, RULE, PAPER = "#1d2630", "#66717d", "#aab3bc", "#d5dbe1", "#f3f5f7"
 ALARM, CAUTION = "#b3261e", "#8a5300"
 LIGHT, DARK = RED, BLUE

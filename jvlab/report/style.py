@@ -14,16 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from PIL import Image
 
-# Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#555555",
-)
+from jvlab.report.colours import BLUE as BLUE
+from jvlab.report.colours import GREEN as GREEN
+from jvlab.report.colours import ORANGE as ORANGE
+from jvlab.report.colours import PINK as PINK
+from jvlab.report.colours import RED as RED
+from jvlab.report.colours import SKY as SKY
+
+GREY = "#555555"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PINK, SKY)
 MARKERS = "osD^v<"
 
