@@ -112,7 +112,6 @@ class _Check:
         """As a current source, which cannot run away."""
         found = []
         for four_wire in (False, True):
-            self._probe.switch_off()
             setup = replace(self._gentle, four_wire=four_wire)
             self._probe.source_current(setup, current_A, self._plan.limit_V)
             found.append(self._probe.measure_voltage().measured_voltage_V or 0.0)

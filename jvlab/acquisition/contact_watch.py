@@ -107,7 +107,6 @@ class ContactWatch:
             raise ContactLost(f"{what}, but not when it was measured again")
 
     def _check_gently(self) -> None:
-        self._probe.switch_off()
         check_contact(self._probe, self._plan, judge_polarity=False)
 
 

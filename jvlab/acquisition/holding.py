@@ -50,7 +50,6 @@ def at_maximum_power(
         probe.source_current(plan.setup, 0.0, plan.limit_V)
         ContactWatch(probe, plan).see_voltage(at_voc := probe.measure_voltage())
         voc_V = min(max(at_voc.measured_voltage_V or 0.0, 0.0), plan.limit_V)
-        probe.switch_off()
         probe.source_voltage(plan.setup)
         voltage_V, step_V = _MPP_STARTS_AT * voc_V, max(_MPP_STEP * voc_V, 2 * plan.finest_V)
         last_W = 0.0
@@ -82,7 +81,6 @@ def jsc_voc_pair(probe: Probe, plan: SweepPlan, record: Record) -> tuple[float, 
     watch = ContactWatch(probe, plan)
     with probe.in_use():
         first_A = _settled_isc(probe, plan, record)
-        probe.switch_off()
         probe.source_current(plan.setup, 0.0, plan.limit_V)
         for _ in probe.waiter.ticks(plan.soak_s, 1.0):
             probe.measure_voltage()  # even with no soak, one reading lets the cell charge
@@ -90,7 +88,6 @@ def jsc_voc_pair(probe: Probe, plan: SweepPlan, record: Record) -> tuple[float, 
         probe.waiter.sleep(_SETTLING_LOOK_S)
         record(late := probe.measure_voltage(), None)
         watch.see_voltage(late)
-        probe.switch_off()
         last_A = _settled_isc(probe, plan, record)
     return first_A, last_A, abs((late.measured_voltage_V or 0) - (early.measured_voltage_V or 0))
 

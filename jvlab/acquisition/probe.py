@@ -15,6 +15,7 @@ class Probe:
         self.waiter = waiter
         self.while_scanning: Callable[[], None] = lambda: None
         self._smu = smu
+        self._is_on = False
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -25,12 +26,13 @@ class Probe:
         except BaseException:
             # The first fault is the one to report. The safe state tries again, and reports this.
             with suppress(InstrumentError):
-                self._smu.output_off()
+                self._switch_off()
             raise
-        self._smu.output_off()
+        self._switch_off()
 
     def source_voltage(self, setup: SmuSetup) -> None:
         self._allow_current(setup.compliance_A)
+        self._change_source()
         self._smu.configure(setup)
         self.waiter.check()
         self._smu.output_on()
@@ -38,12 +40,9 @@ class Probe:
     def source_current(self, setup: SmuSetup, current_A: float, limit_V: float) -> None:
         self._allow_current(current_A)
         self._allow_voltage(limit_V)
+        self._change_source()
         self.waiter.check()
         self._smu.source_current(setup, current_A, limit_V)
-
-    def switch_off(self) -> None:
-        """Between two set-ups, so that neither source is left with a level to come back to."""
-        self._smu.output_off()
 
     def measure_at(self, voltage_V: float) -> Reading:
         self._allow_voltage(voltage_V)
@@ -60,6 +59,16 @@ class Probe:
             self._allow_voltage(max(leg))
         self.waiter.check()
         self._smu.run_scan(legs, self._wait_for_scan, deliver)
+
+    def _change_source(self) -> None:
+        """Off first, so that neither source is left with a level to come back to."""
+        if self._is_on:
+            self._switch_off()
+        self._is_on = True
+
+    def _switch_off(self) -> None:
+        self._is_on = False
+        self._smu.output_off()
 
     def _wait_for_scan(self, seconds: float) -> None:
         for _ in self.waiter.ticks(seconds, 1.0):

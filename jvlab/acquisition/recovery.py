@@ -1,6 +1,5 @@
 """Ride out a passing fault by setting the rig up again, and starting over what it cut."""
 
-import itertools
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -14,8 +13,8 @@ _PAUSES_S = (2.0, 10.0, 60.0, 300.0)
 
 
 def with_retries(station: Station, action: Callable[[], T], step: int | None = None) -> T:
-    retries = station.plan.rig.retries
-    for failures in itertools.count():
+    retries, failures = station.plan.rig.retries, 0
+    while True:
         try:
             if failures:
                 station.waiter.announce("waiting to try again after a fault")
@@ -30,4 +29,4 @@ def with_retries(station: Station, action: Callable[[], T], step: int | None = N
                 raise LastingFault(f"{fault}{tries}") from fault
             station.rest()
             station.note("fault", cause=str(fault), action="set-up again", step=step)
-    raise AssertionError("the count has no end")
+            failures += 1
