@@ -1,0 +1,81 @@
+"""J-V curves, alone or laid over each other."""
+
+from collections.abc import Sequence
+
+from jvlab.analysis.engine import Analysis
+from jvlab.analysis.units import Column, column
+from jvlab.report.figures import colours
+from jvlab.report.figures.description import Axis, Panel, Rule, Trace
+from jvlab.report.figures.parts import thinned
+from jvlab.text import one_line
+
+MOST_IN_A_LEGEND = 12
+
+
+def overlay(
+    analyses: Sequence[Analysis],
+    names: Sequence[str] | None = None,
+    places: Sequence[int] | None = None,
+    in_colours: Sequence[str] | None = None,
+    log: bool | None = None,
+) -> Panel:
+    """One trace for each curve, in their order. A hold's is empty.
+
+    The scale is logarithmic by default if no curve is lit.
+    """
+    names = names or [one.curve.name for one in analyses]
+    in_colours = in_colours or colours.distinct(len(analyses))
+    currents, label = _currents(analyses)
+    every = -(-len(analyses) // MOST_IN_A_LEGEND)
+    traces = []
+    for number, (one, current) in enumerate(zip(analyses, currents, strict=True)):
+        unit = "" if current.unit in label else f" ({current.unit})"
+        traces.append(
+            Trace(
+                *thinned(one.sweep.voltage, current.values),
+                one_line(names[number]) + unit,
+                in_colours[number],
+                marker="circle" if one.curve.kind == "jsc-voc" else None,
+                place=places[number] if places else None,
+                in_legend=not number % every and bool(len(current.values)),
+            )
+        )
+    lit = [
+        trace
+        for one, trace in zip(analyses, traces, strict=True)
+        if not one.dark and one.curve.kind == "sweep" and trace.y.min(initial=0) < 0
+    ]
+    log = not lit if log is None else log
+    x_limits, y_limits = (None, None) if log or not lit else _power_quadrant(lit)
+    return Panel(
+        "J-V curves",
+        Axis("V (V)", limits=x_limits),
+        Axis(label, log, y_limits, switchable=True),
+        tuple(traces),
+        (Rule("y", 0), Rule("x", 0)) if lit else (),
+    )
+
+
+def _currents(analyses: Sequence[Analysis]) -> tuple[list[Column], str]:
+    """In one unit if they have one in common, and the axis's label."""
+    sweeps = [one.sweep for one in analyses]
+    drawn = [sweep for sweep in sweeps if len(sweep.current)]
+    currents = [column(sweep, "current", sweep.current) for sweep in sweeps]
+    if not all(sweep.mA_cm2 for sweep in drawn) and all(sweep.amperes for sweep in drawn):
+        currents = [Column(sweep.current * (sweep.amperes or 1), "A") for sweep in sweeps]
+    units = {current.unit for current in currents if len(current.values)}
+    if len(units) != 1:
+        return currents, "Current, each in its own unit"
+    return currents, f"{'J' if 'mA/cm²' in units else 'I'} ({units.pop()})"
+
+
+def _power_quadrant(lit: Sequence[Trace]) -> tuple[tuple[float, float] | None, tuple[float, float]]:
+    """With room above it for a legend. A breakdown in reverse bias does not set the scale."""
+    photocurrent = max(-trace.y[trace.x >= min(0, trace.x.max())].min() for trace in lit)
+    if photocurrent <= 0:
+        photocurrent = max(-trace.y.min() for trace in lit)
+    top = 0.7 * photocurrent
+    right = max(trace.x[trace.y <= top].max() for trace in lit)
+    left = max(min(trace.x.min() for trace in lit), -0.2 * right)
+    x_limits = (float(min(left, 0)), float(1.08 * right)) if right > 0 else None
+    return x_limits, (float(-1.1 * photocurrent), float(top))
