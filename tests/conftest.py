@@ -43,6 +43,8 @@ def _scratch_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Locks go by address, and another test may have had the same free port a moment ago.
     monkeypatch.setenv("PROGRAMDATA", str(tmp_path_factory.mktemp("locks")))
+    # The window must neither read nor change the user's own settings.
+    monkeypatch.setenv("JVLAB_SETTINGS", str(tmp_path_factory.mktemp("settings") / "jvlab.ini"))
 
 
 @pytest.fixture(autouse=True)

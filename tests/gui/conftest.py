@@ -6,7 +6,7 @@ import pytest
 
 pytest.importorskip("PySide6.QtWidgets", reason="Qt cannot be loaded", exc_type=ImportError)
 
-from PySide6.QtCore import QCoreApplication, QEvent, QSettings
+from PySide6.QtCore import QCoreApplication, QEvent
 
 from jvlab.acquisition.rig import backend
 from jvlab.gui import worker
@@ -23,9 +23,8 @@ def benches(monkeypatch):
 
 
 @pytest.fixture
-def real_window(qtbot, tmp_path):
+def real_window(qtbot):
     """With its workers in processes, as a user has it. The theme would only slow each test."""
-    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / ".ini"))
     window = Window()
     window.show()
     yield window

@@ -2,17 +2,14 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox
 
 from jvlab.config import bundled
+from jvlab.gui import memory
 from jvlab.gui.widgets import choosing
 
 _REMEMBERED = 8
-
-
-def memory() -> QSettings:
-    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "jvlab", "jvlab")
 
 
 class FileChoice(QComboBox):
@@ -38,14 +35,14 @@ class FileChoice(QComboBox):
     def choose(self, path: Path) -> None:
         self.setCurrentIndex(self._place_of(path))
         recent = dict.fromkeys([self.currentData(), *self._recent()])
-        memory().setValue(f"recent/{self._kind}", "\n".join(list(recent)[:_REMEMBERED]))
+        memory.remember(f"recent/{self._kind}", "\n".join(list(recent)[:_REMEMBERED]))
         self.chosen.emit()
 
     def browse(self) -> None:
         choosing.file(self, f"Open a {self._kind} file", "TOML (*.toml)", self.choose)
 
     def _recent(self) -> list[str]:
-        return str(memory().value(f"recent/{self._kind}", "")).splitlines()
+        return memory.recall(f"recent/{self._kind}", "").splitlines()
 
     def _place_of(self, path: Path) -> int:
         path = path.resolve()

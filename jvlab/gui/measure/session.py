@@ -55,11 +55,13 @@ class Session(QObject):
         """Whether anything may be switched on."""
         return self.state in _MAY_BE_LIVE
 
-    def start(self, plan: Plan, out: Path, dry_run: bool, slowly: bool) -> None:
-        self._begin(measuring.run, plan, out, dry_run, slowly)
+    def start(
+        self, plan: Plan, out: Path, dry_run: bool, slowly: bool, rehearses: bool = False
+    ) -> None:
+        self._begin(measuring.run, plan, out, dry_run, slowly, rehearses)
 
-    def resume(self, resumption: Resumption, slowly: bool) -> None:
-        self._begin(measuring.resume, resumption, slowly)
+    def resume(self, resumption: Resumption, slowly: bool, rehearses: bool = False) -> None:
+        self._begin(measuring.resume, resumption, slowly, rehearses)
 
     def pause(self) -> None:
         self._order(measuring.PAUSE, State.PAUSING, State.RUNNING)

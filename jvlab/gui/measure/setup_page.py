@@ -13,7 +13,8 @@ from jvlab.config import bundled, tables
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import ConfigError
-from jvlab.gui.measure.file_choice import FileChoice, memory
+from jvlab.gui import memory
+from jvlab.gui.measure.file_choice import FileChoice
 from jvlab.gui.measure.form import Document, Form
 from jvlab.gui.measure.steps import Steps
 from jvlab.gui.widgets import choosing
@@ -41,11 +42,13 @@ class SetupPage(QWidget):
         self.procedures = FileChoice("procedure", "light-temperature")
         self.dry_run = QCheckBox("Dry run")
         self.dry_run.setToolTip("Put simulated instruments behind the rig's addresses")
+        self.prompts = QCheckBox("Show its prompts")
+        self.prompts.setToolTip("Rehearse what you will be asked to set by hand")
         self.slowly = QCheckBox("Slow enough to watch")
         self.slowly.setChecked(True)
         self.slowly.setToolTip("Or else the simulation runs as fast as it can")
         self.runs = Box("Folder for runs")
-        self.runs.put(str(memory().value(_RUNS, Path("runs").resolve())))
+        self.runs.put(memory.recall(_RUNS, str(Path("runs").resolve())))
         self.form, self.steps = Form(), Steps()
         self._about_rig, self._about_procedure = (label(role="note", wrap=True) for _ in "ab")
         self.summary, self.faults = label(wrap=True), label(role="fault", wrap=True)
@@ -66,6 +69,10 @@ class SetupPage(QWidget):
     @property
     def is_dry_run(self) -> bool:
         return self.dry_run.isChecked() and not (self._rig and self._rig.simulation)
+
+    @property
+    def rehearses(self) -> bool:
+        return self.is_dry_run and self.prompts.isChecked()
 
     @property
     def _path(self) -> Path:
@@ -91,7 +98,7 @@ class SetupPage(QWidget):
 
     def new_folder(self, plan: Plan) -> Path:
         parent = Path(self.runs.text().strip() or "runs").expanduser().resolve()
-        memory().setValue(_RUNS, str(parent))
+        memory.remember(_RUNS, str(parent))
         return run_folder.choose_folder(None, plan.procedure.path.stem, parent)
 
     def check(self) -> None:

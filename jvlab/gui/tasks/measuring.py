@@ -30,7 +30,8 @@ _POINT_S, _WAITS_FASTER_BY, _LONGEST_WAIT_S = 0.008, 400, 0.1
 
 
 class _Relay(running.Watcher):
-    def __init__(self, link: Link, slowly: bool) -> None:
+    def __init__(self, link: Link, slowly: bool, rehearses: bool) -> None:
+        self.rehearses = rehearses
         self.controls = Controls()
         self._link = link
         self._slowly = slowly
@@ -102,11 +103,11 @@ def _stored_sweeps(folder: Path) -> list[Curve]:
     return [curve for curve in curves if curve.kind == "sweep"]
 
 
-def run(link: Link, plan: Plan, out: Path, dry_run: bool, slowly: bool) -> Outcome:
-    relay = _Relay(link, slowly)
+def run(link: Link, plan: Plan, out: Path, dry_run: bool, slowly: bool, rehearses: bool) -> Outcome:
+    relay = _Relay(link, slowly, rehearses)
     return running.run_watched(plan, out, dry_run, relay, controls=relay.controls)[0]
 
 
-def resume(link: Link, resumption: resuming.Resumption, slowly: bool) -> Outcome:
-    relay = _Relay(link, slowly)
+def resume(link: Link, resumption: resuming.Resumption, slowly: bool, rehearses: bool) -> Outcome:
+    relay = _Relay(link, slowly, rehearses)
     return resuming.resume_watched(resumption, relay, controls=relay.controls)[0]

@@ -6,6 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from jvlab.gui import memory
+
 MEASURING = "measuring"  # a property of the main window
 Then = Callable[[Path], object]
 
@@ -45,6 +47,11 @@ def _dialog(parent: QWidget, title: str, mode: QFileDialog.FileMode) -> QFileDia
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog, is_measuring)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setFileMode(mode)
+    # Each kind of dialog opens where it was last used.
+    key = f"folders/{title}"
+    if (last := memory.recall(key, "")) and Path(last).is_dir():
+        dialog.setDirectory(last)
+    dialog.filesSelected.connect(lambda names: memory.remember(key, str(Path(names[0]).parent)))
     return dialog
 
 
