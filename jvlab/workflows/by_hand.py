@@ -1,9 +1,11 @@
 """What a user has set by hand on a file's curves, and the TOML file beside it that keeps that."""
 
 import functools
+import os
 import tomllib
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,24 +15,45 @@ from pydantic import Field, model_validator
 from jvlab.analysis.circuits.fitting import Fit
 from jvlab.analysis.engine import Analysis, analyze_with
 from jvlab.analysis.graphical.four_plot import OVERRIDES
+from jvlab.analysis.series.common import Entry
+from jvlab.analysis.series.grouping import Tag
+from jvlab.analysis.series.selection import Selection
 from jvlab.analysis.settings import Settings
 from jvlab.config import tables
 from jvlab.config.tables import KeyProblem, Table
 from jvlab.curve import CONDITIONS, Curve, Flag, with_conditions
-from jvlab.errors import ConfigError
+from jvlab.errors import ConfigError, ReadError
 from jvlab.readers.assembly import Layout
 from jvlab.readers.files import Reading
 from jvlab.report.ownership.record import replacing
-from jvlab.text import decode
-from jvlab.workflows.reading import Options, Source
+from jvlab.text import decode, one_line
+from jvlab.workflows.reading import Options, Source, find_sources
 
 FILE_NAME = "jvlab-by-hand.toml"
 FLAG = "set-by-hand"
-CORRECTIONS = {*CONDITIONS, "band_gap_eV"}
+CORRECTIONS = {*CONDITIONS, "band_gap_eV", "sample"}
+# These choose the curves of a series, and change no curve's own results.
+_CHOICES = {"excluded": False, "temperature_range_K": None}
+_WORDS = {
+    "sample": 'the sample name "{}"',
+    "area_cm2": "an area of {:g} cm²",
+    "temperature_K": "a temperature of {:g} K",
+    "irradiance_mW_cm2": "an irradiance of {:g} mW/cm²",
+    "cells": "{} cells in series",
+    "band_gap_eV": "a band gap of {:g} eV",
+    "derivative_points": "derivatives over {} points",
+    "g_S": "G = {:g} S",
+    "g_mS_cm2": "G = {:g} mS/cm²",
+    "rs_ohm": "Rs = {:g} Ω",
+    "rs_ohm_cm2": "Rs = {:g} Ω·cm²",
+    "current_unit": "currents in {}",
+    "voltage_unit": "voltages in {}",
+}
 _HEADING = "# Set by hand in jvlab gui. jvlab analyze applies it too, unless given --automatic.\n\n"
 
 
 class CurveByHand(Table):
+    sample: str | None = None
     area_cm2: float | None = Field(None, gt=0)
     temperature_K: float | None = Field(None, gt=0)
     irradiance_mW_cm2: float | None = Field(None, ge=0)
@@ -39,10 +62,18 @@ class CurveByHand(Table):
     windows_V: dict[str, list[float]] = Field(default_factory=dict)
     derivative_points: int | None = None
     overrides: dict[str, float] = Field(default_factory=dict)
+    excluded: bool = False  # from the series and the diagnosis
+    temperature_range_K: list[float] | None = None  # of the series of this curve's cell
 
     @model_validator(mode="after")
     def _check_settings(self) -> Self:
         self.under(Settings())
+        if (name := self.sample) is not None and (not name.strip() or one_line(name) != name):
+            raise KeyProblem("sample", "must be a name on one line")
+        if (ends := self.temperature_range_K) is not None and not (
+            len(ends) == 2 and 0 <= ends[0] < ends[1]
+        ):
+            raise KeyProblem("temperature_range_K", "must be two temperatures, the lower first")
         return self
 
     def changed(self, **values: Any) -> Self:
@@ -66,8 +97,8 @@ class CurveByHand(Table):
 
     def in_words(self) -> list[str]:
         said = [f"the {name} window" for name in self.windows_V]
-        values = self.model_dump(exclude_none=True, exclude={"windows_V", "overrides"})
-        return said + [f"{name} = {value:g}" for name, value in (values | self.overrides).items()]
+        values = self.model_dump(exclude_none=True, exclude={"windows_V", "overrides", *_CHOICES})
+        return said + _in_words(values | self.overrides)
 
 
 class FileByHand(Table):
@@ -88,8 +119,15 @@ class FileByHand(Table):
 
     def with_curve(self, place: int, hand: CurveByHand) -> Self:
         curves = self.curves | {str(place + 1): hand}
-        kept = {number: each for number, each in curves.items() if each.in_words()}
+        kept = {number: each for number, each in curves.items() if each != _UNTOUCHED}
         return self.model_copy(update={"curves": kept})
+
+    def without_choices(self) -> Self:
+        """All that the curves' own results rest on."""
+        bare = self
+        for number, hand in self.curves.items():
+            bare = bare.with_curve(int(number) - 1, hand.model_copy(update=_CHOICES))
+        return bare
 
     def read(self, source: Source, options: Options) -> list[Curve]:
         return self.open(source, options).curves
@@ -121,13 +159,102 @@ class FileByHand(Table):
         of_dark = dark_hand.under(Settings())
         analysis = analyze_with(hand.under(given), curve, dark_curve, of_dark, fits)
         units = self.model_dump(exclude_none=True, exclude={"curves"})
-        if not (said := [*hand.in_words(), *(f"{k} = {v}" for k, v in units.items())]):
+        if not (said := [*hand.in_words(), *_in_words(units)]):
             return analysis
         message = f"Set by hand: {', '.join(said)}. It is kept in {FILE_NAME}."
         return replace(analysis, flags=(*analysis.flags, Flag(FLAG, message)))
 
 
 _UNTOUCHED = CurveByHand()
+
+
+def _in_words(values: Mapping[str, Any]) -> list[str]:
+    return [_WORDS[name].format(value) for name, value in values.items()]
+
+
+def correct(
+    sweep_file: str | os.PathLike[str], sample: str | None = None, area_cm2: float | None = None
+) -> None:
+    """Give every curve of a file another sample name or area. The file itself is not changed.
+
+    None leaves a value as it is, and the file's own value undoes a correction. Raises ConfigError
+    for a value that no curve could have, and ReadError for a file that holds no curve.
+    """
+    path = Path(sweep_file)
+    given = {"sample": sample.strip() if isinstance(sample, str) else sample, "area_cm2": area_cm2}
+    given = {name: value for name, value in given.items() if value is not None}
+    _UNTOUCHED.changed(**given)
+    if not path.is_file():
+        raise ReadError(f"{path} is not a file")
+    hand, (source,) = load(path), find_sources([path], Options())
+    try:
+        uncorrected = hand.model_copy(update={"curves": {}}).read(source, Options())
+    except ReadError as error:
+        raise ReadError(f"{path}: {error}") from error
+    for place, curve in enumerate(uncorrected):
+        values = {name: None if getattr(curve, name) == new else new for name, new in given.items()}
+        hand = hand.with_curve(place, hand.curve(place).changed(**values))
+    try:
+        save({path: hand})
+    except OSError as error:
+        raise ConfigError(f"{path.with_name(FILE_NAME)} cannot be written: {error}") from error
+
+
+@dataclass(frozen=True)
+class SavedSelection(Selection):
+    """Also leaves out what was ticked off by hand. A range that is given replaces the saved ones.
+
+    The tags of a file must come in the order of its curves.
+    """
+
+    hand_of: Callable[[Path], FileByHand] = lambda _: FileByHand()
+
+    def applied_to(self, tags: Sequence[Tag]) -> list[Tag]:
+        reasons = self._by_hand(tags)[0]
+        return [
+            replace(tag, kind=reasons[place]) if place in reasons else tag
+            for place, tag in enumerate(super().applied_to(tags))
+        ]
+
+    def record(self, tags: Sequence[Tag]) -> Entry:
+        record, (reasons, ranges) = super().record(tags), self._by_hand(tags)
+        if reasons or ranges:
+            names = {tag.cell: tag.cell_name for tag in tags}
+            record["left_out"] += [
+                {"name": tags[at].name, "source": tags[at].source, "reason": why, "by_hand": True}
+                for at, why in reasons.items()
+            ]
+            record["by_hand"] = {
+                "saved_in": FILE_NAME,
+                "temperature_ranges": [
+                    {"sample": names[cell], "temperature_range_K": ends}
+                    for cell, ends in ranges.items()
+                ],
+            }
+        return record
+
+    def _by_hand(self, tags: Sequence[Tag]) -> tuple[dict[int, str], dict[str, list[float]]]:
+        """Why each further curve is left out, by its place, and each cell's saved range."""
+        counts, hands, hand_of = Counter[str](), [], functools.cache(self.hand_of)
+        for tag in tags:
+            hands.append(hand_of(Path(tag.source)).curve(counts[tag.source]))
+            counts[tag.source] += 1
+        ranges = {
+            tag.cell: hand.temperature_range_K
+            for tag, hand in zip(tags, hands, strict=True)
+            if hand.temperature_range_K and not self.temperature_range_K
+        }
+        reasons = {}
+        for place, (tag, given) in enumerate(zip(tags, super().applied_to(tags), strict=True)):
+            if given.kind != tag.kind:
+                continue
+            if hands[place].excluded:
+                reasons[place] = "excluded"
+            elif ends := ranges.get(tag.cell):
+                (ranged,) = Selection((), (ends[0], ends[1])).applied_to([tag])
+                if ranged.kind != tag.kind:
+                    reasons[place] = ranged.kind
+        return reasons, ranges
 
 
 def load(data_file: Path) -> FileByHand:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import jvlab
 from jvlab.cli import app
 from jvlab.workflows import by_hand
 from tests import curves
@@ -75,3 +76,29 @@ def test_a_damaged_file_is_an_error_and_not_an_automatic_result(saved, said):
     error = analysed(saved)["errors"][0]
     assert said in error["message"]
     assert by_hand.FILE_NAME in error["message"]
+
+
+def test_a_corrected_name_and_area_count_everywhere_and_leave_the_file_alone():
+    Path("cell_dark.csv").rename("clel_dark.csv")
+    raw = Path("clel_dark.csv").read_bytes()
+
+    def light_curve():
+        return jvlab.analyze_files(".")["curves"][0]
+
+    by_hand.correct("cell_light.csv", sample="A7", area_cm2=2)
+    assert (light_curve()["sample"], light_curve()["area_cm2"]) == ("A7", 2)
+    by_hand.correct("clel_dark.csv", sample="B1", area_cm2=2)
+    assert light_curve()["dark_comparison"] is None
+    by_hand.correct("clel_dark.csv", sample=" A7 ")
+    assert light_curve()["dark_comparison"] is not None
+    assert Path("clel_dark.csv").read_bytes() == raw
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"sample": " "}, {"sample": "a\nb"}, {"sample": 7}, {"area_cm2": 0}, {"area_cm2": np.nan}],
+)
+def test_an_impossible_correction_is_refused(wrong):
+    with pytest.raises(jvlab.ConfigError, match=next(iter(wrong))):
+        by_hand.correct("cell_light.csv", **wrong)
+    assert not Path(by_hand.FILE_NAME).exists()

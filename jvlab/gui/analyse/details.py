@@ -23,6 +23,7 @@ from jvlab.workflows.explaining import explanation
 from jvlab.workflows.reading import Options, find_sources
 
 _CONDITIONS = {
+    "sample": "Sample name",
     "area_cm2": "Area (cm²)",
     "temperature_K": "Temperature (K)",
     "irradiance_mW_cm2": "Irradiance (mW/cm²)",
@@ -33,6 +34,7 @@ _UNITS = {
     "current_unit": ("Current unit", ("A", "mA", "uA", "nA", "mA/cm2", "A/cm2", "A/m2")),
     "voltage_unit": ("Voltage unit", ("V", "mV")),
 }
+_PARSERS: dict[str, Callable[[str], object]] = {"sample": str, "cells": typing_in.whole_number}
 _SHOWN_BYTES = 40_000
 _EXPLAINED_BYTES = 2_000_000  # a larger file would hold the window up
 
@@ -80,11 +82,11 @@ class Details(view.CurveView):
         for name, box in self.boxes.items():
             used = getattr(curve, name)
             if not box.isModified():
-                box.put(
-                    typing_in.written(getattr(hand, name)),
-                    f"{used:g}" if used is not None else "unknown",
-                )
-            self._origins[name].setText(curve.origins.get(name, ""))
+                shown = f"{used:g}" if isinstance(used, float) else typing_in.written(used)
+                box.put(typing_in.written(getattr(hand, name)), shown or "unknown")
+            self._origins[name].setText(
+                curve.origins.get(name, "" if getattr(hand, name) is None else "by hand")
+            )
         for name, choice in self.units.items():
             unit = getattr(self._desk.file_hand(chosen.key), name)
             # A run's own files state their units.
@@ -120,7 +122,7 @@ class Details(view.CurveView):
         return (self._selected(), lit, list(items))[self.scope.currentIndex()]
 
     def _correct(self, name: str, text: str) -> None:
-        parse = typing_in.whole_number if name == "cells" else typing_in.number
+        parse = _PARSERS.get(name, typing_in.number)
         try:
             value = parse(text) if text else None
             self._desk.change({key: {name: value} for key in self._targets()})

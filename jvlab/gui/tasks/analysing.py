@@ -63,7 +63,7 @@ def analyse(link: Link, paths: list[Path], job: Job, stamps: Mapping[Path, objec
 def _stamp(file: Paired, job: Job) -> object:
     def of(source: Source) -> object:
         status = source.path.stat()
-        return source, status.st_mtime_ns, status.st_size, job.hand(source)
+        return source, status.st_mtime_ns, status.st_size, job.hand(source).without_choices()
 
     return of(file.source), [address and (of(address[0]), address[1]) for address in file.darks]
 

@@ -1,5 +1,6 @@
 """A row of results for each curve, which copies into a spreadsheet."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersisten
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
+from jvlab.curve import LEVELS, level_of
 from jvlab.gui import theme, words
 from jvlab.report.findings import Entry
 from jvlab.report.tables import circuit_value
@@ -107,7 +109,29 @@ def flags_of(entry: Entry) -> dict[str, str]:
 class _Model(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self.entries: list[Entry] = []
+        self.entries: list[Entry] = []  # in the order shown
+        self.arrivals: list[Entry] = []
+        self._order = -1, Qt.SortOrder.AscendingOrder
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        """Rows with no value come last either way. With no column, the order is that of arrival."""
+        self._order = column, order
+        self.layoutAboutToBeChanged.emit()
+        before, self.entries = self.entries, list(self.arrivals)
+        if column >= 0:
+            keyed = [(_sort_key(entry, column), entry) for entry in self.arrivals]
+            known = [pair for pair in keyed if pair[0] is not None]
+            known.sort(key=lambda pair: pair[0], reverse=order == Qt.SortOrder.DescendingOrder)
+            self.entries = [e for _, e in known] + [e for key, e in keyed if key is None]
+        rows = {id(entry): row for row, entry in enumerate(self.entries)}
+        for index in self.persistentIndexList():  # the selection stays with its curves
+            row = rows[id(before[index.row()])]
+            self.changePersistentIndex(index, self.index(row, index.column()))
+        self.layoutChanged.emit()
+
+    def keep_sorted(self) -> None:
+        if self._order[0] >= 0:
+            self.sort(*self._order)
 
     def rowCount(self, parent: Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.entries)
@@ -134,6 +158,21 @@ class _Model(QAbstractTableModel):
         if index.column() in (1, _FLAG_NAMES):
             return _flag_cell(entry, role, in_full=index.column() == _FLAG_NAMES)
         return _number_cell(entry, _NUMBERS[index.column() - _FIRST_NUMBER], role)
+
+
+def natural(text: str) -> list[tuple[int, int | str]]:
+    """A key by which "cell 2" sorts before "cell 10"."""
+    parts = re.split(r"(\d{1,18})", text.casefold())
+    return [(place % 2, int(part) if place % 2 else part) for place, part in enumerate(parts)]
+
+
+def _sort_key(entry: Entry, column: int) -> Any:
+    if key := {0: "name", _CIRCUIT: "best_model"}.get(column):
+        return natural(entry[key]) if entry[key] else None
+    if column in (1, _FLAG_NAMES):
+        levels = [level_of(code) for code in flags_of(entry)]
+        return [levels.count(level) for level in reversed(LEVELS)]
+    return _NUMBERS[column - _FIRST_NUMBER].read(entry)[0]
 
 
 def _flag_cell(entry: Entry, role: int, in_full: bool) -> object:
@@ -174,6 +213,9 @@ class ResultsTable(QTableView):
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.verticalHeader().hide()
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.horizontalHeader().setSortIndicatorClearable(True)
+        self.setSortingEnabled(True)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         digit = self.fontMetrics().horizontalAdvance("0")
         for place, digits in ((0, 12), (1, 7), (_CIRCUIT, 18), (_FLAG_NAMES, 16)):
@@ -186,12 +228,20 @@ class ResultsTable(QTableView):
 
     @property
     def entries(self) -> Sequence[Entry]:
+        """In the order shown."""
         return self._model.entries
+
+    @property
+    def arrivals(self) -> Sequence[Entry]:
+        """In the order given, however the table is sorted."""
+        return self._model.arrivals
 
     def fill(self, entries: Sequence[Entry]) -> None:
         self._model.beginResetModel()
         self._model.entries = list(entries)
+        self._model.arrivals = list(entries)
         self._model.endResetModel()
+        self._model.keep_sorted()
         self._suiting = set()
         self._show_columns(entries)
 
@@ -200,32 +250,18 @@ class ResultsTable(QTableView):
         follows, count = bar.value() == bar.maximum(), len(self.entries)
         self._model.beginInsertRows(_TOP, count, count)
         self._model.entries.append(entry)
+        self._model.arrivals.append(entry)
         self._model.endInsertRows()
+        self._model.keep_sorted()
         self._show_columns([entry])
-        if follows:
+        if follows and self.entries[-1] is entry:
             self.scrollToBottom()
 
     def copy(self) -> int:
         """The selected rows, or all, with errors and flags. Returns how many."""
         chosen = sorted(index.row() for index in self.selectionModel().selectedRows())
         entries = [self.entries[place] for place in chosen] or self.entries
-        columns = [column for column in _NUMBERS if column in self._suiting]
-        lines = [
-            ["Curve", *(h for c in columns for h in _headings(c)), "Simulated", "Flags", "Circuit"]
-        ]
-        for entry in entries:
-            numbers = [text for column in columns for text in _texts(column, entry)]
-            simulated = "yes" if entry["simulated"] else "no"
-            lines.append(
-                [
-                    _as_text(entry["name"]),
-                    *numbers,
-                    simulated,
-                    " ".join(flags_of(entry)),
-                    entry["best_model"] or "",
-                ]
-            )
-        QApplication.clipboard().setText("".join("\t".join(line) + "\n" for line in lines))
+        QApplication.clipboard().setText(spreadsheet_text(entries))
         return len(entries)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -249,6 +285,19 @@ class ResultsTable(QTableView):
             )
             if self.isColumnHidden(place) == shown:
                 self.setColumnHidden(place, not shown)
+
+
+def spreadsheet_text(entries: Sequence[Entry]) -> str:
+    """A line for each curve, with tabs between its values, errors and flags."""
+    columns = [column for column in _NUMBERS if any(_belongs(column, e) for e in entries)]
+    headings = [heading for column in columns for heading in _headings(column)]
+    lines = [["Curve", "Sample", "Pixel", *headings, "Simulated", "Flags", "Circuit"]]
+    for entry in entries:
+        names = [_as_text(entry.get(key) or "") for key in ("name", "sample", "pixel")]
+        numbers = [text for column in columns for text in _texts(column, entry)]
+        simulated, flags = "yes" if entry["simulated"] else "no", " ".join(flags_of(entry))
+        lines.append([*names, *numbers, simulated, flags, entry["best_model"] or ""])
+    return "".join("\t".join(line) + "\n" for line in lines)
 
 
 def _headings(column: Column) -> list[str]:
