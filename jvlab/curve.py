@@ -56,8 +56,10 @@ _NOTES = {
     "voc-intercept-not-ea",
     "voc-not-reached",
 }
+# A pixel that failed its contact check. Its file holds no sweep.
+PASSED_OVER = frozenset({"pixel-dead", "pixel-shorted"})
 # The measurement itself is in doubt, whatever is computed from it.
-FAULTS = frozenset(
+FAULTS = PASSED_OVER | frozenset(
     {
         "contact-lost",
         "file-changed",
@@ -122,9 +124,11 @@ class Curve:
     the points that the instrument flagged. `origins` says where each condition came from.
 
     A curve of the `kind` "jsc-voc" holds Voc and Jsc at several light levels, and a hold follows
-    one working point in time. `sample` and `device` (a pixel, say) name the cell,
-    and `date` is in ISO 8601. A `direction` wins over the order of the points. `calibration` says
-    how well the conditions and the readings are known.
+    one working point in time. `sample` and `pixel` name the cell, and `device` is whatever else
+    tells it from others in its file. With `exact_sample`, words such as "dark" in the sample's name
+    are no conditions. `labels` are the user's own columns of a conditions table. `date` is in
+    ISO 8601. A `direction` wins over the order of the points. `calibration` says how well the
+    conditions and the readings are known.
     """
 
     voltage_V: Floats
@@ -143,7 +147,10 @@ class Curve:
     source: str
     kind: Kind
     sample: str
+    exact_sample: bool
+    pixel: str | None
     device: str
+    labels: dict[str, str]
     date: str | None
     direction: Literal["forward", "reverse"] | None
     band_gap_eV: float | None
@@ -169,7 +176,10 @@ class Curve:
         light_log: ArrayLike | None = None,
         kind: Kind = "sweep",
         sample: str = "",
+        exact_sample: bool = False,
+        pixel: str | None = None,
         device: str = "",
+        labels: Mapping[str, str] | None = None,
         date: str | None = None,
         direction: Literal["forward", "reverse"] | None = None,
         band_gap_eV: float | None = None,
@@ -202,7 +212,10 @@ class Curve:
         self.light_log = None if light_log is None else np.array(light_log, float).reshape(2, -1)
         self.kind = kind
         self.sample = sample
+        self.exact_sample = exact_sample
+        self.pixel = pixel or None
         self.device = device
+        self.labels = dict(labels or {})
         self.date = date
         self.direction = direction
         self.band_gap_eV = _condition("band_gap_eV", band_gap_eV)
@@ -216,6 +229,10 @@ class Curve:
     @property
     def is_hold(self) -> bool:
         return self.kind.endswith("-hold")
+
+    @property
+    def is_passed_over(self) -> bool:
+        return any(raised.code in PASSED_OVER for raised in self.flags)
 
     def __len__(self) -> int:
         return len(self.voltage_V)

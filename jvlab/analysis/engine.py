@@ -79,6 +79,8 @@ class Analysis:
             "name": curve.name,
             "kind": curve.kind,
             "sample": curve.sample or None,
+            "pixel": curve.pixel,
+            "labels": dict(curve.labels),
             "date": curve.date,
             "simulated": curve.simulated,
             "dark": self.dark if curve.kind == "sweep" else None,
@@ -243,7 +245,7 @@ def _corners(sweep: Sweep) -> Corners:
 
 
 def _metrics(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
-    if sweep.curve.is_hold:
+    if sweep.curve.is_hold and not sweep.curve.is_passed_over:
         return hold_metrics(sweep)
     return (
         figures_of_merit(sweep, corners)

@@ -19,7 +19,8 @@ def with_hysteresis(analyses: Sequence[Analysis]) -> list[Analysis]:
     """
     paired, waiting = list(analyses), dict[object, int]()
     for place, one in enumerate(analyses):
-        cell = one.curve.sample, one.curve.device, one.curve.area_cm2, one.curve.cells, one.dark
+        curve = one.curve
+        cell = curve.sample, curve.pixel, curve.device, curve.area_cm2, curve.cells, one.dark
         before = waiting.pop(cell, None)
         index = None if before is None else _index(analyses[before], one)
         if before is None or index is None:

@@ -53,12 +53,12 @@ def _curve(points: list[dict[str, str]], decimal: str, source: str) -> Curve:
     # Without a sample, only the name tells one cell from another.
     cell = re.sub(r" #\d+$", "", without_direction(first["name"]))
     is_one_cell = first["sample"] and not direction_in(first["name"])
-    device = first.get("pixel") or ("" if is_one_cell else cell)
     return Curve(
         **said,
         name=first["name"],
         sample=first["sample"],
-        device=device,
+        pixel=first.get("pixel"),
+        device="" if is_one_cell or first.get("pixel") else cell,
         source=source,
         origins=origins,
     )

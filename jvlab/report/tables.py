@@ -36,6 +36,7 @@ SUMMARY_COLUMNS = (
     "flags",
     "kind",
     "hysteresis_index",
+    "pixel",
 )
 CONDITION_COLUMNS = (
     "name",
@@ -76,7 +77,7 @@ def summary_row(entry: Mapping[str, Any]) -> dict[str, object]:
         row |= {name: quantity.get("value"), f"{name}_stderr": quantity.get("stderr")}
     codes = dict.fromkeys(raised["code"] for raised in (*entry["flags"], *fit["flags"]))
     row |= {"best_model": entry["best_model"], "flags": " ".join(codes)}
-    return row | {name: entry.get(name) for name in ("kind", "hysteresis_index")}
+    return row | {name: entry.get(name) for name in ("kind", "hysteresis_index", "pixel")}
 
 
 def points_csv(analysis: Analysis) -> bytes:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jvlab.curve import Curve, Flag, Floats, Kind
+from jvlab.curve import PASSED_OVER, Curve, Flag, Floats, Kind
 from jvlab.errors import ReadError
 from jvlab.storage import sweep_format as names
 from jvlab.storage.calibration import calibration_of
@@ -128,6 +128,8 @@ def _integrity(
 
 def _curves(contents: _Contents, path: Path, flags: list[Flag]) -> list[Curve]:
     direction = contents.entries.get(names.DIRECTION, "")
+    if passed_over := [raised for raised in flags if raised.code in PASSED_OVER]:
+        return [_curve(contents, path, passed_over)]
     if contents.kind == "jsc-voc":
         return [_jsc_voc(contents, _curve(contents, path, flags))]
     if not direction.startswith("both"):
@@ -170,6 +172,7 @@ def _curve(contents: _Contents, path: Path, flags: list[Flag], suffix: str = "")
         "temperature_K": contents.entries.get(names.TEMPERATURE_ORIGIN, names.NONE),
         "irradiance_mW_cm2": contents.entries.get(names.IRRADIANCE_ORIGIN, names.NONE),
     }
+    pixel = contents.entries.get(names.PIXEL)
     started = contents.entries.get(names.STARTED, "")
     is_logged = contents.kind == "sweep" and origins["irradiance_mW_cm2"] == "measured"
     return Curve(
@@ -184,6 +187,8 @@ def _curve(contents: _Contents, path: Path, flags: list[Flag], suffix: str = "")
         time_s=contents.column(names.TIME),
         light_log=logged_light(path, started) if is_logged else None,
         sample=contents.entries.get(names.SAMPLE, ""),
+        exact_sample=True,
+        pixel=None if pixel in (names.NONE, "None") else pixel,
         date=started[:19] or None,
         band_gap_eV=contents.number(names.BAND_GAP),
         kind=contents.kind,

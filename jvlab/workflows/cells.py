@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from jvlab.curve import Curve
+from jvlab.naming import cell_name
 from jvlab.readers.conditions.dates import DATES, TIME_OF_DAY
 from jvlab.readers.conditions.facts import DARK, DIRECTION_WORDS
 from jvlab.readers.conditions.names import CONDITIONS_IN_NAMES, file_stem
@@ -26,9 +27,11 @@ def cell_of(curve: Curve) -> str:
     # A heading such as "cell7__J" names the cell, where the file's name only counts measurements.
     is_named = curve.name == file_stem(path) and len(device) > 3
     own = _bare(curve.sample) or ("" if is_named else _bare(file_stem(path)))
+    if curve.exact_sample and curve.sample:
+        own = curve.sample.replace("\n", " ")
     name = " ".join(filter(None, (own, device))) or (folders[-1] if folders else "cell")
     area = f"{curve.area_cm2:.3g}" if curve.area_cm2 else ""
-    return f"{name}\n{'/'.join(folders)} {area}"
+    return f"{cell_name(name, curve.pixel)}\n{'/'.join(folders)}\n{area} {curve.pixel or ''}"
 
 
 def _bare(text: str) -> str:

@@ -94,6 +94,8 @@ def measured_current(curve: Curve) -> Floats:
 
 
 def prepare(curve: Curve) -> Sweep:
+    if curve.is_passed_over:
+        return replace(Sweep.empty(curve), flags=curve.flags)
     flags = [*curve.flags, *_unknown_conditions(curve)]
     if curve.is_hold:
         return replace(Sweep.empty(curve), dark=False, flags=tuple(flags))

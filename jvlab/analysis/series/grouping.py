@@ -36,6 +36,7 @@ class Tag:
     is_spoilt: bool
     name: str = ""
     source: str = ""
+    pixel: str | None = None
 
     @property
     def cell_name(self) -> str:
@@ -61,6 +62,7 @@ class Tag:
             spoilt,
             curve.name,
             curve.source,
+            curve.pixel,
         )
 
 

@@ -73,8 +73,8 @@ def _entry(root: Any, name: str, title: str, sample: str) -> Any:
 def _curve(root: Any, stored: Stored, place: int) -> None:
     curve, points = stored.curves[place], stored.points(place)
     entry = _entry(root, f"curve_{place + 1:04d}", curve["name"], curve["sample"] or curve["name"])
-    for name in ("temperature_K", "area_cm2", "irradiance_mW_cm2"):
-        _field(entry["sample"], name, curve[name])
+    for name in ("pixel", "temperature_K", "area_cm2", "irradiance_mW_cm2"):
+        _field(entry["sample"], name, curve.get(name))
     signal = next(name for column, name, _ in _CURRENTS if column in points)
     data = _group(entry, "data", "NXdata", signal=signal, axes="voltage")
     for name, values in points.items():

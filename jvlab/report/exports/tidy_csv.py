@@ -8,7 +8,7 @@ from pathlib import Path
 from jvlab.report.exports.stored import Stored
 from jvlab.report.tables import CONDITION_COLUMNS, POINT_COLUMNS, csv_bytes
 
-HEADINGS = ("curve", *CONDITION_COLUMNS, *POINT_COLUMNS)
+HEADINGS = ("curve", *CONDITION_COLUMNS, *POINT_COLUMNS, "pixel")
 
 
 def tidy_rows(stored: Stored, place: int) -> Iterator[list[object]]:
@@ -21,12 +21,14 @@ def tidy_rows(stored: Stored, place: int) -> Iterator[list[object]]:
             *conditions,
             *numbers,
             *(None if math.isnan(m) else int(m) for m in (compliance, overflow)),
+            entry.get("pixel"),
         ]
 
 
 def write(stored: Stored, path: Path) -> None:
     with path.open("wb") as file:
-        if not all(f"{entry['name']}{entry['sample']}".isascii() for entry in stored.curves):
+        texts = (entry.get(key) for entry in stored.curves for key in ("name", "sample", "pixel"))
+        if not all(text.isascii() for text in texts if text):
             file.write(codecs.BOM_UTF8)
         file.write(csv_bytes([HEADINGS]))
         for place in range(len(stored.curves)):

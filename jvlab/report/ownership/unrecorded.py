@@ -50,7 +50,10 @@ class Evidence:
             return data == b"".join(json_pieces(entries, results))
         if name == names.SUMMARY:
             rows = (tables.summary_row(entry).values() for entry in results["curves"])
-            return data == _plain(tables.csv_bytes([tables.SUMMARY_COLUMNS, *rows]))
+            # Earlier versions had no pixel, which is the last column.
+            width = None if all("pixel" in entry for entry in results["curves"]) else -1
+            table = [list(row)[:width] for row in (tables.SUMMARY_COLUMNS, *rows)]
+            return data == _plain(tables.csv_bytes(table))
         if path.stat().st_mtime > self._written_at + _WRITTEN_WITHIN_S:
             return False
         if place in names.FILES or (place, path.suffix) == (names.FIGURES, ".svg"):

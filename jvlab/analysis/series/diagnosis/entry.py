@@ -26,7 +26,11 @@ def diagnosis_of(
     verdict = diagnose([load(place) for place in members])
     left_out = [{"name": tags[place].name, "reason": why} for place, why in why_not.items()]
     left_out += [{"name": name, "reason": why} for name, why in verdict.left_out.items()]
-    entry = {"sample": tags[places[0]].cell_name, **_claims(verdict)}
+    entry = {
+        "sample": tags[places[0]].cell_name,
+        "pixel": tags[places[0]].pixel,
+        **_claims(verdict),
+    }
     entry |= {"findings": findings(verdict, left_out), **_evidence(verdict)}
     result: Entry = as_json(entry | {"places": members, "left_out": left_out})
     return result
