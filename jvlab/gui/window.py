@@ -13,12 +13,12 @@ from jvlab.config import tables
 from jvlab.errors import ConfigError
 from jvlab.gui.analyse.page import AnalysePage
 from jvlab.gui.measure.live_page import LivePage
-from jvlab.gui.measure.prompt import Prompt
 from jvlab.gui.measure.session import Session, State
 from jvlab.gui.measure.setup_page import SetupPage
 from jvlab.gui.widgets import choosing
 from jvlab.gui.widgets.banner import Banner
 from jvlab.gui.widgets.parts import button, holder, label, row, stack
+from jvlab.gui.widgets.prompt import Prompt
 from jvlab.report.output_folder import REPORT
 from jvlab.version import __version__
 from jvlab.workflows import resuming
@@ -78,7 +78,7 @@ class Window(QMainWindow):
                 self.banner.offer("Carry on as it began", lambda: self.resume_run(folder, True))
             return
         self._begin()
-        self.session.resume(resumption, self.setup.slowly.isChecked())
+        self.session.resume(resumption, self.setup.slowly.isChecked(), self.setup.rehearses)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -160,9 +160,10 @@ class Window(QMainWindow):
 
     def _start(self) -> None:
         if plan := self.setup.plan_to_run():
-            folder = self.setup.new_folder(plan)
+            setup = self.setup
+            folder, slowly = setup.new_folder(plan), setup.slowly.isChecked()
             self._begin()
-            self.session.start(plan, folder, self.setup.is_dry_run, self.setup.slowly.isChecked())
+            self.session.start(plan, folder, setup.is_dry_run, slowly, setup.rehearses)
 
     def _resume(self) -> None:
         if self._resumes_shown_run and self.session.folder:
@@ -177,7 +178,7 @@ class Window(QMainWindow):
     def _ask(self, request: Request) -> None:
         if self.session.state is State.STOPPING:
             return
-        self.prompt = Prompt(self, self.session, request)
+        self.prompt = Prompt(self, request, self.session.answer, self.session.stop)
         self.prompt.finished.connect(self._forget_prompt)
         self.prompt.show()
         self.skip.setEnabled(False)
