@@ -1,30 +1,55 @@
 """An axis with few, plain labels. On a logarithmic one the plotted values are exponents."""
 
+import html
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetrics
 
 from jvlab.gui import theme
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_WIDEST_NAME_PX = 170
 
 
 class Axis(pg.AxisItem):
     def __init__(self, side: str) -> None:
         super().__init__(side, pen=theme.FAINT, textPen=theme.INK, maxTickLength=4)
         self.is_log = False
+        self._name = ""
+        self._categories: Mapping[float, str] = {}
+        self._room_px = _WIDEST_NAME_PX
         self._least_gap_px = 27 if side == "left" else 50
         self.enableAutoSIPrefix(False)
         self.setStyle(hideOverlappingLabels=False)
 
     def name(self, text: str, is_log: bool) -> None:
-        if (text, is_log) != (self.labelText, self.is_log):
-            self.is_log = is_log
-            self.setLabel(text, color=theme.INK)
+        if (text, is_log) != (self._name, self.is_log):
+            self._name, self.is_log = text, is_log
+            self.setLabel(html.escape(text), color=theme.INK)
+
+    def categorise(self, names: Mapping[float, str]) -> None:
+        """Names at whole numbers, in place of the values."""
+        if names != self._categories:
+            self._categories, self.picture = names, None
+            self.update()
+
+    def reading(self, value: float) -> str:
+        if self._categories:
+            return self._categories.get(round(value), "")
+        return f"{self._name}: {value:.5g}"
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         low, high = sorted((low, high))
+        if self._categories:
+            step_px = size / (high - low) if high > low else 0
+            every = math.ceil((14 if self.orientation == "left" else 44) / max(step_px, 1e-3))
+            if self.orientation == "bottom":
+                self._room_px = int(every * step_px) - 6
+            return [(1, [at for at in list(self._categories)[::every] if low <= at <= high])]
         most = max(size / self._least_gap_px, 2)
         if not self.is_log:
             ticks = _round_values(low, high, most)
@@ -42,6 +67,9 @@ class Axis(pg.AxisItem):
         return [(1, [place for place in places if low <= place <= high])]
 
     def tickStrings(self, values: list[float], *_: Any) -> list[str]:
+        if self._categories:
+            elided, middle = QFontMetrics(self.font()).elidedText, Qt.TextElideMode.ElideMiddle
+            return [elided(self._categories[at], middle, self._room_px) for at in values]
         return [(_power(v) if self.is_log else f"{v:.7g}").replace("-", "−") for v in values]
 
 

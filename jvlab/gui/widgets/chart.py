@@ -9,23 +9,27 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QApplication, QLabel, QMenu, QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QPoint, Qt, Signal
+from PySide6.QtGui import QHelpEvent
+from PySide6.QtWidgets import QApplication, QLabel, QMenu, QSizePolicy, QToolTip, QWidget
 
 from jvlab.curve import Floats
 from jvlab.gui import theme
 from jvlab.gui.widgets import choosing
 from jvlab.gui.widgets.axis import Axis
-from jvlab.gui.widgets.parts import label, row, stack
+from jvlab.gui.widgets.parts import label, plain_tip, row, stack
 from jvlab.gui.widgets.traces import Trace, Traces, plotted
 
 Span = tuple[float, float] | None
 
-_GLYPHS = {"dots": "•", "marks": "●", "rings": "○", "line": "━", "thin": "─", "dashes": "╍"}
+_GLYPHS = {"dots": "•", "line": "━", "bold": "━", "thin": "─", "dashes": "╍", "dotted": "┅", "bar": "▬"}
+_SHAPES = {"circle": "●○", "square": "■□", "diamond": "◆◇", "triangle": "▲△"}  # full and hollow
 
 
 class Chart(QWidget):
     """Wheel to zoom, drag to pan, and double-click to see it all again."""
+
+    picked = Signal(int)  # the place of a trace that was clicked
 
     def __init__(
         self, title: str, *controls: QWidget, least_span: float = 0.0, key_below: bool = False
@@ -49,8 +53,9 @@ class Chart(QWidget):
         self._why_empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.plot.setLayout(stack(self._why_empty, margin=12))
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        top = row(self._title, *controls, None if key_below else (self._key, 1))
-        self.setLayout(stack(top, *[self._key] * key_below, (self.plot, 1), margin=4, spacing=0))
+        self._top = row(self._title, *controls, None if key_below else (self._key, 1))
+        self._above = stack(self._top, *[self._key] * key_below, spacing=0)
+        self.setLayout(stack(self._above, (self.plot, 1), margin=4, spacing=0))
         self.view.sigRangeChangedManually.connect(self._note_zoom)
         self.plot.scene().sigMouseClicked.connect(self._on_click)
 
@@ -109,6 +114,24 @@ class Chart(QWidget):
         if not self.grab().save(str(path)):
             raise OSError(f"{path} cannot be written")
 
+    def tip_at(self, at: QPoint) -> str:
+        """The name and the values of the point at a place in the plot, as plain text."""
+        if not (found := self._drawn.nearest(self.plot.mapToScene(at))):
+            return ""
+        trace, point = found
+        lines = [trace.tips[point if len(trace.tips) > 1 else 0]]
+        if trace.look != "bar":
+            for axis, values in zip(self._axes.values(), (trace.x, trace.y), strict=True):
+                lines.append(axis.reading(float(np.asarray(values)[point])))
+        return "\n".join(filter(None, lines))
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            tip = self.tip_at(self.plot.mapFromGlobal(event.globalPos()))
+            QToolTip.showText(event.globalPos(), plain_tip(tip), self)
+            return True
+        return super().event(event)
+
     def _note_zoom(self) -> None:
         self._is_zoomed = True
 
@@ -117,6 +140,8 @@ class Chart(QWidget):
             self.show_all()
         elif click.button() == Qt.MouseButton.RightButton:
             self._offer_menu(click.screenPos().toQPoint())
+        elif (found := self._drawn.nearest(click.scenePos())) and found[0].place is not None:
+            self.picked.emit(found[0].place)
 
     def _offer_menu(self, at: QPoint) -> None:
         name = Path(re.sub(r"\W+", "_", self._title.text()).strip("_") + ".png")
@@ -134,10 +159,14 @@ class Chart(QWidget):
 def _key(traces: Sequence[Trace]) -> str:
     named = {trace.name: trace for trace in reversed(traces) if trace.name}
     return "&nbsp; ".join(
-        f'<span style="color: {trace.colour}">{_GLYPHS[trace.look]}</span>&nbsp;'
+        f'<span style="color: {trace.colour}">{_glyph(trace)}</span>&nbsp;'
         f'<span style="color: {theme.GREY}">{html.escape(name).replace(" ", "&nbsp;")}</span>'
         for name, trace in reversed(named.items())
     )
+
+
+def _glyph(trace: Trace) -> str:
+    return _GLYPHS.get(trace.look) or _SHAPES[trace.shape][trace.look == "rings"]
 
 
 def _joined(columns: Sequence[ArrayLike]) -> Floats:

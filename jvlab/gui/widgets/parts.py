@@ -1,5 +1,6 @@
 """Labels, buttons and boxes, each in one call."""
 
+import html
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -25,6 +26,13 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     made.setProperty("role", role)
     return made
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip has no plain mode, and would take a name such as <b>x for markup."""
+    lines = html.escape(text).replace("\n", "<br>")
+    is_short = max(map(len, text.split("\n"))) < 80
+    return text and f'<p style="white-space: {"pre" if is_short else "normal"}">{lines}</p>'
 
 
 def button(text: str, action: Callable[[], object], tip: str = "", role: str = "") -> QPushButton:

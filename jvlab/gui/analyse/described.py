@@ -1,0 +1,162 @@
+"""Draw the report's descriptions of figures, as plots that zoom."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
+
+from jvlab.curve import Floats
+from jvlab.gui import theme
+from jvlab.gui.widgets.chart import Chart, Span
+from jvlab.gui.widgets.parts import label
+from jvlab.gui.widgets.traces import Look, Trace
+from jvlab.report.figures import description
+from jvlab.report.figures.description import Axis, Panel
+
+_LINES: dict[str, Look] = {"solid": "line", "dashed": "dashes", "dotted": "dotted"}
+_LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 250
+
+
+class PanelChart(Chart):
+    def __init__(self, has_key: bool = True) -> None:
+        self.log_box = QCheckBox("Log")
+        super().__init__("", self.log_box, key_below=True)
+        self.panel: Panel | None = None
+        self._has_key = has_key
+        self._bold: int | None = None
+        self._title.setWordWrap(True)
+        self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._note = label(wrap=True)
+        self._note.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._above.addWidget(self._note)
+        self._top.setStretch(0, 1000)
+        self.log_box.clicked.connect(self._switch)
+
+    def present(self, panel: Panel, bold: int | None = None) -> None:
+        """The traces of the curve at the place `bold` stand out."""
+        self.panel, self._bold = panel, bold
+        self.retitle(panel.title)
+        self.log_box.setVisible(panel.y.switchable)
+        self.log_box.setChecked(panel.y.log)
+        self._note.setText(",  ".join(panel.note.splitlines()))
+        self._note.setVisible(bool(panel.note))
+        if panel.is_empty:
+            self.say("There is nothing to draw.")
+            return
+        traces = [each if self._has_key else replace(each, name="") for each in _traces(panel)]
+        if bold is not None:
+            own = (each for each in traces if each.place == bold and each.look == "line")
+            traces += [replace(each, look="bold", name="") for each in own]
+        for side, axis, sign in (("bottom", panel.x, 1), ("left", panel.y, -1)):
+            self._axes[side].categorise({sign * at: t for at, t in enumerate(axis.categories)})
+        log = "x" * panel.x.log + "y" * panel.y.log
+        self.draw(traces, panel.x.label, panel.y.label, log, (_span(panel.x), _span(panel.y, -1)))
+
+    def _switch(self) -> None:
+        if self.panel:
+            self.forget_zoom()
+            self.present(self.panel.switched(), self._bold)
+
+
+class Panels(QWidget):
+    """A figure's panels, in as many columns as there is room for."""
+
+    picked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.charts: list[PanelChart] = []
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(4, 4, 4, 4)
+        self._most_columns = self._columns = 0
+
+    def present(self, panels: Sequence[Panel], columns: int = 3) -> None:
+        """A plot of the same things keeps its zoom and its scale."""
+        while len(self.charts) > len(panels):
+            gone = self.charts.pop()
+            gone.setParent(None)
+            gone.deleteLater()
+        while len(self.charts) < len(panels):
+            self.charts.append(chart := PanelChart())
+            chart.setMinimumHeight(_LEAST_HEIGHT_PX)
+            chart.picked.connect(self.picked)
+        self._most_columns, self._columns = min(columns, len(panels)), 0
+        self._arrange()
+        for chart, panel in zip(self.charts, panels, strict=True):
+            before = chart.panel
+            if not before or (before.title, before.y.label) != (panel.title, panel.y.label):
+                chart.forget_zoom()
+            elif panel.y.switchable and before.y.log != panel.y.log:
+                chart.present(panel.switched())
+                continue
+            chart.present(panel)
+
+    def forget_zoom(self) -> None:
+        for chart in self.charts:
+            chart.forget_zoom()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        columns = max(min(self._most_columns, self.width() // _LEAST_WIDTH_PX), 1)
+        columns = 2 if len(self.charts) == 4 and columns == 3 else columns
+        if columns == self._columns:
+            return
+        self._columns, grid = columns, self._grid
+        for chart in self.charts:
+            grid.removeWidget(chart)
+        for place, chart in enumerate(self.charts):
+            grid.addWidget(chart, *divmod(place, columns))
+        for row in range(grid.rowCount()):
+            grid.setRowStretch(row, row * columns < len(self.charts))
+        for column in range(grid.columnCount()):
+            grid.setColumnStretch(column, column < columns)
+
+
+def _span(axis: Axis, sign: int = 1) -> Span:
+    if axis.categories:
+        return -0.5 * sign, (len(axis.categories) - 0.5) * sign
+    return axis.limits
+
+
+def _traces(panel: Panel) -> Iterator[Trace]:
+    """The rows of a y axis with categories are plotted as 0, -1, -2, so that the first is on top."""
+    sign = -1 if panel.y.categories else 1
+    for rule in panel.rules:
+        x, y = ([rule.value], []) if rule.axis == "x" else ([], [sign * rule.value])
+        if rule.name:
+            yield Trace(x, y, rule.colour, "dashes", rule.name)
+        else:
+            yield Trace(x, y, theme.FAINT, "thin", scales=False)
+    for bar in panel.bars:
+        tip = " ".join([*panel.y.categories[bar.row : bar.row + 1], bar.text])
+        x, y = [bar.start, bar.end], [-bar.row - 0.35, -bar.row + 0.35]
+        yield Trace(x, y, bar.colour, "bar", text=bar.text, tips=[tip], place=bar.place)
+    for trace in (*(box.outline() for box in panel.boxes), *panel.traces):
+        yield from _parts(trace, _shown(trace.x, panel.x), sign * _shown(trace.y, panel.y))
+
+
+def _shown(values: Floats, axis: Axis) -> Floats:
+    array = np.asarray(values, dtype=float)
+    return np.abs(array) if axis.log else array
+
+
+def _parts(trace: description.Trace, x: Floats, y: Floats) -> Iterator[Trace]:
+    """Its error bars, its line and its markers."""
+    if trace.errors is not None:
+        ends = np.c_[y - trace.errors, y + trace.errors, np.full(len(y), np.nan)]
+        yield Trace(np.repeat(x, 3), ends.ravel(), trace.colour, "thin", scales=False)
+    tips = ["\n".join(filter(None, (trace.name, each))) for each in trace.labels or [""]]
+    name = trace.name if trace.in_legend else ""
+    whole = Trace(x, y, trace.colour, name=name, tips=tips, place=trace.place)
+    if trace.line:
+        yield replace(whole, look=_LINES[trace.line], name="" if trace.marker else name)
+    if trace.marker == "dot":
+        yield replace(whole, look="dots")
+    elif trace.marker:
+        yield replace(whole, look="rings" if trace.hollow else "marks", shape=trace.marker)
