@@ -4,7 +4,7 @@ A method raises on a fault. It sets or reads a state, and never toggles one, sin
 again after a passing fault. It raises `jvlab.LastingFault` where that would not help.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
@@ -18,6 +18,7 @@ __all__ = [
     "Shutter",
     "Smu",
     "SmuSetup",
+    "Switch",
     "TemperatureController",
     "Voltmeter",
 ]
@@ -157,6 +158,19 @@ class LampSwitch(Protocol):
 
     def is_on(self) -> bool | None:
         """None where the instrument cannot tell."""
+
+
+@runtime_checkable
+class Switch(Protocol):
+    """Relays go by the board's own numbers. jvlab moves them only with the SMU's output off."""
+
+    def open_all(self) -> None: ...
+
+    def close(self, relays: Collection[int]) -> None:
+        """Close these relays and no other. jvlab has opened them all before."""
+
+    def closed(self) -> frozenset[int] | None:
+        """Ask the board which relays are closed. None where it cannot be asked."""
 
 
 @runtime_checkable

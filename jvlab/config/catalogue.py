@@ -32,6 +32,10 @@ _DESCRIBED = {
     "driver": "jvlab.drivers.described:DescribedDriver",
     "twin": "jvlab.simulation.twins.described:DescribedTwin",
 }
+_DESCRIBED_SWITCH = {
+    "driver": "jvlab.drivers.switches:DescribedSwitch",
+    "twin": "jvlab.simulation.twins.switches:DescribedSwitchTwin",
+}
 # What a generic twin and its driver decide. The ranges and limits stay those of the lab's model.
 _PROTOCOL = (
     *_DESCRIBED,
@@ -84,20 +88,24 @@ class Catalogue:
         return tables.validate(spec_class(role), facts, str(path))
 
     def _facts(self, path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
-        facts = _read(path)
-        facts = (_DESCRIBED if facts.get("commands") else {}) | facts
+        facts = dict(_read(path))
         for key in _DESCRIBED:
             if isinstance(name := facts.get(key), str) and name.rpartition(":")[0].endswith(".py"):
                 facts[key] = str(path.parent / name)
-        if "like" not in facts:
-            return facts
+        inherited = self._inherited(str(facts.pop("like")), path, heirs) if "like" in facts else {}
+        if facts.get("commands"):
+            is_a_switch = (inherited | facts).get("role") == "switch"
+            inherited |= _DESCRIBED_SWITCH if is_a_switch else _DESCRIBED
+        return inherited | facts
+
+    def _inherited(self, like: str, path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
         # A lab's file may be like the bundled one of its own name.
-        like, heirs = str(facts.pop("like")), (*heirs, path)
+        heirs = (*heirs, path)
         finder = Catalogue() if path.is_relative_to(_BUNDLED) else self
         parent = next((file for file in finder._files(like) if file not in heirs), None)
         if parent is None:
             raise ConfigError.at(str(path), "like", f"there is no other model {like!r}")
-        return self._facts(parent, heirs) | facts
+        return self._facts(parent, heirs)
 
 
 def catalogue(rig_file: Path | None = None) -> Catalogue:

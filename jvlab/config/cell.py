@@ -91,6 +91,14 @@ class SlowResponse(Table):
     share: float = Field(gt=0, le=1)
 
 
+class Degradation(Table):
+    """After t hours, the photocurrent is exp(-rate·t) of its start, and J0 and Rs 1 + rate·t."""
+
+    photocurrent_loss_per_h: float = Field(0.0, ge=0, le=1000)
+    j0_growth_per_h: float = Field(0.0, ge=0, le=1000)
+    rs_growth_per_h: float = Field(0.0, ge=0, le=1000)
+
+
 class CellFile(Table):
     description: str = ""
     diode: DiodeLaws | None = None
@@ -101,6 +109,7 @@ class CellFile(Table):
     collection: Collection | None = None
     nonlinear_rs: NonlinearRs | None = None
     slow_response: SlowResponse | None = None
+    degradation: Degradation | None = None
 
     @classmethod
     def load(cls, name_or_path: str, base: Path = Path()) -> Self:

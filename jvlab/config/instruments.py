@@ -7,8 +7,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from jvlab.config.commands import Commands, Facts, SupplyCommands, TwoStateCommands
+from jvlab.config.switch_commands import Spelling, SwitchCommands
 
-Role = Literal["smu", "voltmeter", "supply", "lamp-switch", "wheel", "shutter", "temperature"]
+Role = Literal[
+    "smu", "voltmeter", "supply", "lamp-switch", "wheel", "shutter", "switch", "temperature"
+]
 LoopKey = Literal["input", "output", "heater_range"]
 # By full scale: the share of the reading and the offset that bound the systematic error.
 Accuracy = dict[float, tuple[float, float]]
@@ -143,6 +146,40 @@ class TwoStateSpec(Spec):
     commands: TwoStateCommands | None = None
 
 
+class SwitchSpec(Spec):
+    commands: SwitchCommands | None = None
+    relay_count: int = Field(ge=1, le=1024)
+    first_relay: int = Field(1, ge=0)
+
+    @property
+    def relays(self) -> range:
+        return range(self.first_relay, self.first_relay + self.relay_count)
+
+    @property
+    def spelling(self) -> Spelling:
+        return Spelling(self.relays, self.commands.relay_names if self.commands else None)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if (names := self.spelling.names) is None:
+            return self
+        distinct = {name.lower() for name in names if name and name.isascii()}
+        if not len(distinct) == len(names) == self.relay_count:
+            raise ValueError(
+                f"commands.relay_names: must be {self.relay_count} different names in ASCII, "
+                "one for each relay"
+            )
+        assert self.commands
+        try:
+            for template in self.commands.templates:
+                self.spelling.text(template)
+        except ValueError:
+            raise ValueError(
+                f"commands: {template!r} is not allowed: a named {{relay}} takes no format"
+            ) from None
+        return self
+
+
 class WheelSpec(Spec):
     slot_counts: list[int] = Field(min_length=1)
 
@@ -164,6 +201,7 @@ def spec_class(role: Any) -> type[Spec]:
         "supply": SupplySpec,
         "lamp-switch": TwoStateSpec,
         "shutter": TwoStateSpec,
+        "switch": SwitchSpec,
         "wheel": WheelSpec,
         "temperature": TemperatureSpec,
     }

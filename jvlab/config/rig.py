@@ -11,6 +11,7 @@ from jvlab.config.catalogue import Catalogue, catalogue
 from jvlab.config.connection import Connection
 from jvlab.config.instruments import LoopKey, Role, SmuSpec, TemperatureSpec
 from jvlab.config.light import LightConfig
+from jvlab.config.pixels import Pixel, SwitchConfig, check_pixels
 from jvlab.config.simulation import SimulationConfig
 from jvlab.config.tables import File, KeyProblem, Table
 
@@ -44,6 +45,7 @@ class SmuConfig(Connection):
     ROLES: ClassVar[tuple[Role, ...]] = ("smu",)
 
     four_wire: bool = True
+    inverted: bool = False  # HI is wired to the cell's negative side
     terminals: Literal["front", "rear"] = "front"
     off_state: Literal["normal", "zero", "high-impedance"] = "normal"
 
@@ -118,6 +120,8 @@ class Rig(File):
     retries: int = Field(3, ge=0, le=100)
     limits: Limits
     smu: SmuConfig
+    switch: SwitchConfig | None = None
+    pixels: list[Pixel] = Field([], max_length=256)
     light: LightConfig | None = None
     temperature: TemperatureConfig | None = None
     calibration: CalibrationConfig | None = None
@@ -129,7 +133,7 @@ class Rig(File):
 
     def connections(self) -> dict[str, Connection]:
         """Every instrument on a bus, by its key in the file."""
-        found: dict[str, Connection | None] = {"smu": self.smu}
+        found: dict[str, Connection | None] = {"smu": self.smu, "switch": self.switch}
         if self.light:
             found["light.shutter"] = self.light.shutter
             found["light.lamp"] = self.light.lamp
@@ -147,6 +151,7 @@ class Rig(File):
     @model_validator(mode="after")
     def _check_together(self, info: ValidationInfo) -> Self:
         self._check_addresses()
+        self._check_pixels()
         self._check_shutter_line()
         self._check_temperature_limits()
         self._check_actual_models(info.context or catalogue())
@@ -157,6 +162,14 @@ class Rig(File):
         for (other_key, other), (key, connection) in combinations(self.connections().items(), 2):
             if connection.location == other.location:
                 connection.check_sharing(key, other, other_key)
+
+    def _check_pixels(self) -> None:
+        check_pixels(self.pixels, self.switch)
+        names = [pixel.name for pixel in self.pixels]
+        for name in self.simulation.pixels if self.simulation else ():
+            if name not in names:
+                has = f"It has: {', '.join(names)}" if names else "It has no [[pixels]]"
+                raise KeyProblem(f"simulation.pixels.{name}", f"the rig has no such pixel. {has}")
 
     def _check_shutter_line(self) -> None:
         if not (self.light and (shutter := self.light.shutter) and not shutter.wired):

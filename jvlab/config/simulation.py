@@ -62,6 +62,7 @@ class Fault(Table):
 
 class SimulationConfig(Table):
     cell: str = "cigs"
+    pixels: dict[str, str] = Field(default_factory=dict)  # those whose cell is another
     load_ohm: float | None = Field(None, gt=0)  # a resistor in place of the cell
     seed: int = Field(1, ge=0)
     lead_resistance_ohm: float = Field(0.5, ge=0, le=1000)

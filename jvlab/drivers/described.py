@@ -2,7 +2,13 @@
 
 from typing import Any
 
-from jvlab.config.commands import NumberQuery, SupplyCommands, TwoStateCommands, pattern_of
+from jvlab.config.commands import (
+    Commands,
+    NumberQuery,
+    SupplyCommands,
+    TwoStateCommands,
+    pattern_of,
+)
 from jvlab.drivers.base import MOST_STALE_REPLIES, Driver, GarbledReply, number
 
 _BLADE_S = 0.2
@@ -10,7 +16,38 @@ _BLADE_S = 0.2
 _ROUNDING = 0.002
 
 
-class DescribedDriver(Driver):
+class TextDriver(Driver):
+    """Minds the echo and the acknowledgement that the YAML file describes."""
+
+    @property
+    def _commands(self) -> Commands:
+        raise NotImplementedError
+
+    def ask(self, command: str, query_delay: Any = None) -> str:
+        self.write(command)
+        # An echo may be on the reply's line, or on one of its own.
+        return (self._after_echo(command) if self._commands.echo else "") or self.read()
+
+    def _after_echo(self, command: str) -> str:
+        for _ in range(MOST_STALE_REPLIES):
+            if (reply := self.read()).startswith(command):
+                return reply.removeprefix(command).strip()
+        raise GarbledReply(f"{self.name}: {command!r} was not echoed")
+
+    def _tell(self, command: str, acknowledgement: str) -> None:
+        if acknowledgement:
+            reply = self.ask(command)
+        else:
+            self.write(command)
+            reply = self._after_echo(command) if self._commands.echo else ""
+        if reply != acknowledgement:
+            raise self._unexpected(command, acknowledgement, reply)
+
+    def _unexpected(self, sent: str, wanted: str, reply: str) -> GarbledReply:
+        return GarbledReply(f"{self.name}: after {sent!r}, expected {wanted!r} but got {reply!r}")
+
+
+class DescribedDriver(TextDriver):
     """No error queue is read, so whatever can be read back is."""
 
     _last_set: bool | None = None
@@ -25,17 +62,6 @@ class DescribedDriver(Driver):
         assert isinstance(self.spec.commands, SupplyCommands)
         return self.spec.commands
 
-    def ask(self, command: str, query_delay: Any = None) -> str:
-        self.write(command)
-        # An echo may be on the reply's line, or on one of its own.
-        return (self._after_echo(command) if self._commands.echo else "") or self.read()
-
-    def _after_echo(self, command: str) -> str:
-        for _ in range(MOST_STALE_REPLIES):
-            if (reply := self.read()).startswith(command):
-                return reply.removeprefix(command).strip()
-        raise GarbledReply(f"{self.name}: {command!r} was not echoed")
-
     def set_on(self, is_on: bool) -> None:
         self._last_set = None
         self._order(self._commands.switch_on if is_on else self._commands.switch_off)
@@ -49,11 +75,11 @@ class DescribedDriver(Driver):
         query = self._commands.ask_on
         if query is None:
             return self._last_set
-        reply = self.ask(self._filled(query.send))
+        reply = self.ask(sent := self._filled(query.send))
         for state, replies in ((True, query.yes), (False, query.no)):
             if reply.lower() in (self._filled(each).lower() for each in replies):
                 return state
-        raise self._unexpected(query.send, " or ".join((query.yes[0], query.no[0])), reply)
+        raise self._unexpected(sent, " or ".join((query.yes[0], query.no[0])), reply)
 
     def prepare(self) -> None:
         self.set_on(False)
@@ -100,24 +126,15 @@ class DescribedDriver(Driver):
             raise self.fault(f"{what} was set to {value} but reads back as {found}")
 
     def _order(self, template: str, value: float = 0.0) -> None:
-        commands, command = self._commands, self._filled(template, value)
-        if commands.acknowledgement:
-            reply = self.ask(command)
-        else:
-            self.write(command)
-            reply = self._after_echo(command) if commands.echo else ""
-        if reply != (wanted := self._filled(commands.acknowledgement or "")):
-            raise self._unexpected(command, wanted, reply)
+        self._tell(
+            self._filled(template, value), self._filled(self._commands.acknowledgement or "")
+        )
 
     def _number(self, query: NumberQuery) -> float:
-        reply = self.ask(self._filled(query.send))
+        reply = self.ask(sent := self._filled(query.send))
         if match := pattern_of(query.reply, self.channel).fullmatch(reply):
             return self.parsed(number, match[1])
-        raise self._unexpected(query.send, query.reply, reply)
+        raise self._unexpected(sent, query.reply, reply)
 
     def _filled(self, template: str, value: float = 0.0) -> str:
         return template.format(channel=self.channel, value=value)
-
-    def _unexpected(self, command: str, wanted: str, reply: str) -> GarbledReply:
-        sent = self._filled(command)
-        return GarbledReply(f"{self.name}: after {sent!r}, expected {wanted!r} but got {reply!r}")

@@ -24,6 +24,7 @@ _PROTOCOLS: dict[str, type] = {
     "lamp-switch": roles.LampSwitch,
     "wheel": roles.FilterWheel,
     "shutter": roles.Shutter,
+    "switch": roles.Switch,
     "temperature": roles.TemperatureController,
 }
 # For autorange, and for autozero on each of two quantities.

@@ -37,6 +37,8 @@ class Bench(World):
         self.links: dict[str, Link] = {}
         for key, connection in connections.items():
             self._wire(key, connection)
+        smu = self.twins["smu"]
+        self.substrate.output_is_on = lambda: getattr(smu, "output_is_on", False)
         self._wire_shutter_line()
         self.ports = self._ports(connections)
         self.visa_library = TwinLibrary.serving(self.ports)

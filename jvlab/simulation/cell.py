@@ -12,7 +12,7 @@ import numpy as np
 from scipy.constants import Boltzmann, elementary_charge
 from scipy.optimize import brentq
 
-from jvlab.config.cell import CellFile, DiodeLaws, Level, MeasuredTable
+from jvlab.config.cell import CellFile, Degradation, DiodeLaws, Level, MeasuredTable
 
 _VOLTS_PER_KELVIN = Boltzmann / elementary_charge
 _LARGEST_EXPONENT = 200.0
@@ -20,7 +20,7 @@ _MOST_STEPS = 100
 _AREA_WHERE_UNKNOWN_CM2 = 0.5
 
 
-def _root(rising: Callable[[float], float]) -> float:
+def root(rising: Callable[[float], float]) -> float:
     """The zero of a function that only rises."""
     reach = 1.0
     while rising(reach) < 0 or rising(-reach) > 0:
@@ -38,7 +38,7 @@ class Junction:
 
     def current(self, volts: float) -> float:
         if self.series_ohm:
-            volts = _root(lambda inner: inner + self.series_ohm * self._bare(inner) - volts)
+            volts = root(lambda inner: inner + self.series_ohm * self._bare(inner) - volts)
         return self._bare(volts)
 
     def _bare(self, volts: float) -> float:
@@ -118,10 +118,10 @@ class Circuit:
         return replace(self, series_ohm=self.series_ohm + ohms)
 
     def current_at(self, volts: float) -> float:
-        return self._current(_root(lambda inner: self._terminal_voltage(inner) - volts))
+        return self._current(root(lambda inner: self._terminal_voltage(inner) - volts))
 
     def voltage_at(self, amperes: float) -> float:
-        return self._terminal_voltage(_root(lambda inner: self._current(inner) - amperes))
+        return self._terminal_voltage(root(lambda inner: self._current(inner) - amperes))
 
     def _current(self, junction_V: float) -> float:
         diodes = sum(junction.current(junction_V) for junction in self.junctions)
@@ -145,13 +145,17 @@ class Cell:
         self.area_cm2 = area_cm2 or (file.table.area_cm2 if file.table else _AREA_WHERE_UNKNOWN_CM2)
         self.count = count
 
-    def circuit(self, irradiance_mW_cm2: float, temperature_K: float) -> Circuit:
+    def circuit(
+        self, irradiance_mW_cm2: float, temperature_K: float, age_s: float = 0.0
+    ) -> Circuit:
         thermal_V = _VOLTS_PER_KELVIN * temperature_K
         if self.file.diode:
             one = _from_laws(self.file.diode, self.area_cm2, irradiance_mW_cm2, thermal_V)
         else:
             assert self.file.table
             one = _from_table(self.file.table, self.area_cm2, irradiance_mW_cm2, thermal_V)
+        if self.file.degradation:
+            one = _aged(one, self.file.degradation, age_s / 3600)
         barrier = None
         if contact := self.file.blocking_contact:
             prefactor_A = self.area_cm2 * contact.richardson_A_cm2_K2 * temperature_K**2
@@ -177,6 +181,16 @@ class Cell:
             Drift(drift.ratio, drift.ends_at_V * self.count) if drift else None,
             Hopping(layer.onset_mA_cm2 * per_mA_cm2, layer.scale_V * self.count) if layer else None,
         )
+
+
+def _aged(new: Circuit, rates: Degradation, hours: float) -> Circuit:
+    growth = math.log1p(rates.j0_growth_per_h * hours)
+    return replace(
+        new,
+        photocurrent_A=new.photocurrent_A * math.exp(-rates.photocurrent_loss_per_h * hours),
+        junctions=tuple(replace(j, log_i0=j.log_i0 + growth) for j in new.junctions),
+        series_ohm=new.series_ohm * (1 + rates.rs_growth_per_h * hours),
+    )
 
 
 def _from_laws(laws: DiodeLaws, area_cm2: float, irradiance: float, thermal_V: float) -> Circuit:

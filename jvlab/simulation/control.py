@@ -30,6 +30,8 @@ class _Request(Table):
     sample: Sample | None = None
     irradiance_mW_cm2: float | None = Field(None, ge=0, le=1e6)
     temperature_K: float | None = Field(None, gt=0, le=1e4)
+    pixel: str | None = None  # to move the probes to
+    status: bool = False
 
 
 def answer(line: bytes, rig: Rig, bench: Bench, clock: SkippingClock) -> bytes:
@@ -46,6 +48,13 @@ def answer(line: bytes, rig: Rig, bench: Bench, clock: SkippingClock) -> bytes:
         bench.set_light_by_hand(request.irradiance_mW_cm2)
     if request.temperature_K is not None:
         bench.set_temperature_by_hand(request.temperature_K)
+    if request.pixel is not None:
+        try:
+            bench.move_probes_to(request.pixel)
+        except ConfigError as error:
+            reply["error"] = str(error)
+    if request.status:
+        reply |= {"closed_relays": sorted(bench.substrate.closed), "violations": bench.violations}
     return json.dumps(reply).encode() + b"\n"
 
 
@@ -95,6 +104,14 @@ class RemoteBench:
 
     def set_temperature_by_hand(self, kelvin: float) -> None:
         self._ask(temperature_K=kelvin)
+
+    def move_probes_to(self, pixel: str) -> None:
+        if error := self._ask(pixel=pixel).get("error"):
+            raise ConfigError(error)
+
+    @property
+    def violations(self) -> list[str]:
+        return list(self._ask(status=True)["violations"])
 
     def _skip(self, seconds: float) -> float:
         """Time goes on if the server has gone, so that the run can end in order."""

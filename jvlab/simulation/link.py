@@ -30,6 +30,7 @@ class Link:
 
     def connect(self) -> None:
         self._begin()
+        self.twin.port_opened()
 
     def write(self, data: bytes) -> None:
         if "timeout" not in self._begin():

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from jvlab.clock import Clock
 from jvlab.config.cell import SlowResponse
+from jvlab.simulation.cell import root
 
 Span = tuple[float, float]  # when a level is applied, and when it is measured
 
@@ -36,6 +37,17 @@ class Swapped:
 
     def voltage_at(self, amperes: float) -> float:
         return -self.load.voltage_at(-amperes)
+
+
+@dataclass(frozen=True)
+class Parallel:
+    loads: tuple[Load, ...]
+
+    def current_at(self, volts: float) -> float:
+        return sum(load.current_at(volts) for load in self.loads)
+
+    def voltage_at(self, amperes: float) -> float:
+        return root(lambda volts: self.current_at(volts) - amperes)
 
 
 @dataclass(frozen=True)

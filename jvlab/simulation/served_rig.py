@@ -39,7 +39,10 @@ def on_loopback(rig: Rig, next_port: Callable[[], int]) -> Rig:
         else:
             table["address"] = f"TCPIP0::{LOOPBACK}::{next_port()}::SOCKET"
     data["visa_library"] = "@py"
-    data.setdefault("simulation", {}).update(cell=_cell_path(rig), control_port=next_port())
+    config, simulation = rig.simulation or SimulationConfig(), data.setdefault("simulation", {})
+    simulation.update(cell=_cell_path(rig, "cell", config.cell), control_port=next_port())
+    for name, cell in config.pixels.items():
+        simulation["pixels"][name] = _cell_path(rig, f"pixels.{name}", cell)
     return Rig.model_validate(data, context=Rig.context_at(rig.path))
 
 
@@ -55,13 +58,12 @@ def write(rig: Rig, path: Path) -> None:
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def _cell_path(rig: Rig) -> str:
+def _cell_path(rig: Rig, key: str, name: str) -> str:
     """Absolute, since the new file lies elsewhere."""
-    name = (rig.simulation or SimulationConfig()).cell
     try:
         return str(bundled.locate("cell", name, rig.path.parent).resolve())
     except ConfigError as error:
-        raise ConfigError.at(str(rig.path), "simulation.cell", str(error)) from None
+        raise ConfigError.at(str(rig.path), f"simulation.{key}", str(error)) from None
 
 
 def _table_at(data: Any, key: str) -> Any:

@@ -19,7 +19,7 @@ from jvlab.config.light import (
 )
 from jvlab.config.rig import TemperatureConfig
 from jvlab.config.simulation import FaultKind
-from jvlab.simulation.loads import Ions, Load, Resistor
+from jvlab.simulation.loads import Load, Resistor
 from jvlab.simulation.optics import Lamp
 from jvlab.simulation.twins.analog import Analog
 from jvlab.simulation.world import World
@@ -79,9 +79,8 @@ class Wiring:
         analog = self._analog_on(load)
         if self.key == "smu":
             world.readings_of_the_cell = lambda: analog.readings
-            analog.sense_is_open = partial(world.faults.in_force, "open-sense-lead")
-            if slow := world.cell.file.slow_response:
-                analog.ions = Ions(slow, self.clock)
+            analog.sense_is_open = world.sense_is_open
+            analog.ions = world.substrate.ions
         return analog
 
     def open_leads(self) -> Analog:

@@ -7,18 +7,17 @@ from functools import partial
 import numpy as np
 
 from jvlab.clock import Clock
-from jvlab.config.cell import CellFile
 from jvlab.config.light import ReferenceConfig
 from jvlab.config.procedure import Sample
 from jvlab.config.rig import Rig
 from jvlab.config.simulation import FaultKind, SimulationConfig
-from jvlab.errors import ConfigError
 from jvlab.simulation.cell import Cell, Circuit, Junction
 from jvlab.simulation.clock import VirtualClock
 from jvlab.simulation.cryostat import Cryostat
 from jvlab.simulation.faults import Faults
-from jvlab.simulation.loads import Load, Resistor, Swapped
+from jvlab.simulation.loads import Load, Parallel, Resistor, Swapped
 from jvlab.simulation.optics import Optics
+from jvlab.simulation.substrate import Substrate
 
 _ONE_SUN_MW_CM2 = 100.0
 _INSULATION_OHM = 1e13
@@ -31,12 +30,10 @@ class World:
     def __init__(self, rig: Rig, sample: Sample, clock: Clock | None) -> None:
         self.config = config = rig.simulation or SimulationConfig()
         self.line_frequency_Hz = rig.line_frequency_Hz
-        try:
-            cell_file = CellFile.load(config.cell, rig.path.parent)
-        except ConfigError as error:
-            raise ConfigError.at(str(rig.path), "simulation.cell", str(error)) from None
         self.clock: Clock = clock or VirtualClock(config.speed)
-        self.cell = Cell(cell_file, sample.area_cm2, sample.cells)
+        self.substrate = Substrate(rig, sample, self.clock)
+        self.earlier_age_s = 0.0  # of the cells, when the clock began
+        self._is_inverted = rig.smu.inverted
         self.cryostat = Cryostat(
             self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
         )
@@ -46,9 +43,21 @@ class World:
         self.cryostat.disturbance_K = partial(self._swing, "unsettled-temperature", *_STAGE_HUNTS_K)
         self.optics.elements.append(self._lamp_health)
 
+    @property
+    def cell(self) -> Cell:
+        """That of a rig with no pixels."""
+        return self.substrate.cells[None]
+
+    @property
+    def violations(self) -> list[str]:
+        return self.substrate.violations
+
     def mount(self, sample: Sample) -> None:
-        self.cell = Cell(self.cell.file, sample.area_cm2, sample.cells)
+        self.substrate.mount(sample)
         self.optics.hand_set_share = 1.0
+
+    def move_probes_to(self, pixel: str) -> None:
+        self.substrate.move_probes_to(pixel)
 
     def set_temperature_by_hand(self, kelvin: float) -> None:
         self.cryostat.place_at(kelvin)
@@ -61,10 +70,22 @@ class World:
             return Resistor(_INSULATION_OHM)
         if ohm := self.config.load_ohm:
             return Resistor(ohm + (0 if four_wire else self.config.lead_resistance_ohm))
-        circuit = self.cell.circuit(self.optics.irradiance_mW_cm2(), self.cryostat.temperature_K())
+        contact = self.substrate.contact
+        # With two wires, every relay of a pixel is in series with it.
+        if not (contact.pixels and (contact.is_sensed or four_wire)):
+            return Resistor(_INSULATION_OHM)
+        light, kelvin = self.optics.irradiance_mW_cm2(), self.cryostat.temperature_K()
+        age_s = self.earlier_age_s + self.clock.now()
+        circuits = [self.substrate.cells[p].circuit(light, kelvin, age_s) for p in contact.pixels]
         if not four_wire:
-            circuit = circuit.with_leads(self.config.lead_resistance_ohm)
-        return Swapped(circuit) if self.faults.in_force("swapped-leads") else circuit
+            circuits = [each.with_leads(self.config.lead_resistance_ohm) for each in circuits]
+        load = circuits[0] if len(circuits) == 1 else Parallel(tuple(circuits))
+        return Swapped(load) if self.faults.in_force("swapped-leads") != self._is_inverted else load
+
+    def sense_is_open(self) -> bool:
+        contact = self.substrate.contact
+        is_half_closed = bool(contact.pixels) and not contact.is_sensed
+        return self.faults.in_force("open-sense-lead") or is_half_closed
 
     def reference_circuit(self, config: ReferenceConfig, four_wire: bool) -> Circuit:
         """A good silicon cell: 0.6 V at one sun."""

@@ -63,7 +63,7 @@ def refusal(file, key, allowed):
         ({"temperature.mode": "manual"}, "temperature.address", "does not apply"),
         ({"limits.max_temperature_K": None}, "limits.max_temperature_K", "is required"),
         ({"limits.max_current_A": float("nan")}, "limits.max_current_A", "finite"),
-        ({"simulation.cell": "gaas"}, "simulation.cell", "cigs, cigs-back-contact, kassis"),
+        ({"simulation.cell": "gaas"}, "simulation.cell", "cigs, cigs-ageing, cigs-back-contact"),
     ],
 )
 def test_rig(changes, key, allowed):

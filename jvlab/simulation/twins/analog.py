@@ -58,7 +58,7 @@ class Analog:
         self.extremes_V = (0.0, 0.0)  # the lowest and highest that the load has met
         self.readings = 0
         self.sense_is_open: Callable[[], bool] = lambda: False
-        self.ions: Ions | None = None
+        self.ions: Callable[[], Ions | None] = lambda: None
         self._spec = spec
         self._load = load
         self._random = random
@@ -102,8 +102,8 @@ class Analog:
         A `span` makes it a reading.
         """
         load = self._load(four_wire)
-        if self.ions:
-            load = self.ions.acting_on(load, span)
+        if ions := self.ions():
+            load = ions.acting_on(load, span)
         level = self.quantised(level, full_scale)
         if source == "V":
             gain, offset = self._source_error_V[full_scale]
@@ -113,14 +113,14 @@ class Analog:
         volts = point.value["V"]
         self.extremes_V = (min(self.extremes_V[0], volts), max(self.extremes_V[1], volts))
         self.readings += span is not None
-        if self.ions:
-            self.ions.hold(volts)
+        if ions:
+            ions.hold(volts)
         return OperatingPoint(point.value | {"V": 0.0}, point.clamped) if is_blind else point
 
     def release(self) -> None:
         """The output has gone off, which is 0 V."""
-        if self.ions:
-            self.ions.hold(0.0)
+        if ions := self.ions():
+            ions.hold(0.0)
 
     def _drive_blind(
         self, load: Load, source: Quantity, level: float, limit: float

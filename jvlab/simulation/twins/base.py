@@ -34,6 +34,9 @@ class Twin:
         """Of its digital port, if it has one."""
         return False
 
+    def port_opened(self) -> None:
+        """A controller has connected."""
+
     def addressed_to_talk(self) -> None:
         """The controller has begun a read."""
 

@@ -9,13 +9,46 @@ from jvlab.simulation.twins.base import LineTwin
 from jvlab.simulation.wiring import Wiring
 
 
-class DescribedTwin(LineTwin):
+class TextTwin(LineTwin):
+    """Has the line ends, the echo and the gap between messages that the YAML file gives."""
+
+    _quiet_from = -math.inf
+
+    def receive(self, data: bytes) -> None:
+        if self.spec.write_termination:
+            super().receive(data)
+        else:
+            self.handle_line(data.decode("latin-1"))
+
+    def _line_end(self) -> str:
+        return self.spec.write_termination[-1]
+
+    def handle_line(self, line: str) -> None:
+        line = line.removesuffix(self.spec.write_termination[:-1])
+        gap_s = self.spec.timing_s.get("message_gap", 0)
+        is_early, self._quiet_from = (
+            self.clock.now() < self._quiet_from - 1e-9,
+            self.clock.now() + gap_s,
+        )
+        if is_early or not line:
+            return
+        assert self.spec.commands
+        answer, echoes = self._respond(line), self.spec.commands.echo
+        if echoes or answer is not None:
+            echo = line.encode("ascii", "replace").decode() + "\r" if echoes else ""
+            self.send(f"{echo}{answer or ''}{self.spec.read_termination}")
+
+    def _respond(self, line: str) -> str | None:
+        """Act on a line, and return the answer if it has one."""
+        raise NotImplementedError
+
+
+class DescribedTwin(TextTwin):
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring.spec, wiring.clock, wiring.port)
         assert isinstance(self.spec.commands, TwoStateCommands)
         self._commands = self.spec.commands
         self._channel = wiring.connection.channel_name
-        self._quiet_from = -math.inf
         self.lamp = wiring.lamp()
         if self.spec.role == "shutter":
             wiring.world.optics.elements.append(lambda: float(self.is_open))
@@ -40,30 +73,11 @@ class DescribedTwin(LineTwin):
         self._levels = list(self._ratings)
         self._drive()
 
-    def receive(self, data: bytes) -> None:
-        if self.spec.write_termination:
-            super().receive(data)
-        else:
-            self.handle_line(data.decode("latin-1"))
-
-    def _line_end(self) -> str:
-        return self.spec.write_termination[-1]
-
-    def handle_line(self, line: str) -> None:
-        line = line.removesuffix(self.spec.write_termination[:-1])
-        gap_s = self.spec.timing_s.get("message_gap", 0)
-        is_early, self._quiet_from = (
-            self.clock.now() < self._quiet_from - 1e-9,
-            self.clock.now() + gap_s,
-        )
-        if is_early or not line:
-            return
+    def _respond(self, line: str) -> str | None:
         answer = self._answer(line)
         if answer is None and self._obey(line):
-            answer = self._commands.acknowledgement and self._filled(self._commands.acknowledgement)
-        if self._commands.echo or answer:
-            echo = line.encode("ascii", "replace").decode() + "\r" if self._commands.echo else ""
-            self.send(f"{echo}{answer or ''}{self.spec.read_termination}")
+            return self._filled(self._commands.acknowledgement or "") or None
+        return answer
 
     def _answer(self, line: str) -> str | None:
         commands = self._commands
