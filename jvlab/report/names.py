@@ -1,12 +1,17 @@
 """The names of what an analysis leaves in a folder."""
 
 import re
+from typing import Literal, get_args
 
 RESULTS, SUMMARY, REPORT, PDF = "results.json", "summary.csv", "report.html", "summary.pdf"
-POINTS, COLUMNS, FIGURES = "points", "four_plot", "figures"
-FILES, SUBFOLDERS = (RESULTS, SUMMARY, REPORT, PDF), (POINTS, COLUMNS, FIGURES)
+POINTS, COLUMNS, FIGURES, PAPER = "points", "four_plot", "figures", "paper_figures"
+FILES, SUBFOLDERS = (RESULTS, SUMMARY, REPORT, PDF), (POINTS, COLUMNS, FIGURES, PAPER)
 EXPORT = "export"
 RECORD = ".jvlab-outputs.jsonl"
+
+# Which figure files are written. "series" leaves out the figure of each single curve.
+FigureChoice = Literal["all", "series", "none"]
+FIGURE_CHOICES: tuple[FigureChoice, ...] = get_args(FigureChoice)
 
 
 def of_curve(place: int, name: str) -> str:

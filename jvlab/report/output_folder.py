@@ -80,8 +80,15 @@ def write_summaries(results: Results, folder: Path) -> None:
         _summaries(results, own)
 
 
-def write_all(results: Results, folder: Path, report: bool, inputs: Sequence[Path] = ()) -> Written:
+def write_all(
+    results: Results,
+    folder: Path,
+    report: bool,
+    inputs: Sequence[Path] = (),
+    figures: names.FigureChoice = "all",
+) -> Written:
     """`inputs` are the paths that were analysed, for the report's provenance."""
+    notes = []
     with OwnFiles(folder) as own:
         own.clear(REPORT, PDF, *names.SUBFOLDERS)
         _summaries(results, own)
@@ -99,11 +106,31 @@ def write_all(results: Results, folder: Path, report: bool, inputs: Sequence[Pat
                 write_report(results, own, inputs)
             except Exception as error:
                 own.faults[REPORT] = f"{folder / REPORT} could not be made: {describe(error)}."
-    notes = [
+        if report and figures != "none":
+            notes = _write_figures(results, own, each_curve=figures == "all")
+    notes += [
         f"{folder / name} is of an earlier analysis. It stays, since it has been changed."
         for name in sorted(own.left)
     ]
     return Written(list(own.faults.values()), notes)
+
+
+def _write_figures(results: Results, own: OwnFiles, each_curve: bool) -> list[str]:
+    """Returns a note on each figure that its curve was too odd for."""
+    notes = []
+    try:
+        from jvlab.report.figures.drawing.files import figure_files
+
+        for name, drawn in figure_files(results, each_curve):
+            if isinstance(drawn, str):
+                notes.append(f"{own.folder / name} could not be drawn: {drawn}.")
+                continue
+            for suffix, content in drawn.items():
+                own.write(f"{name}.{suffix}", content)
+    except Exception as error:  # a worker was killed, or none could be started
+        where = own.folder / names.FIGURES
+        own.faults[names.FIGURES] = f"{where} could not be finished: {describe(error)}."
+    return notes
 
 
 def _summaries(results: Results, own: OwnFiles) -> None:

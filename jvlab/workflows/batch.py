@@ -59,6 +59,13 @@ class Job:
         path = self.folder / source.path
         return self.unsaved[path] if path in self.unsaved else by_hand.load(path)
 
+    def saved_selection(self) -> Selection:
+        """The selection that is given, and what was chosen by hand."""
+        given = self.selection
+        return by_hand.SavedSelection(
+            given.exclude, given.temperature_range_K, lambda path: self.hand(Source(path))
+        )
+
     def read(self, source: Source) -> list[Curve]:
         return self.hand(source).read(replace(source, path=self.folder / source.path), self.options)
 
@@ -129,7 +136,7 @@ def analyze_paths(
             for one, tag in zip(packed, file.tags, strict=True):
                 results.add(one, tag)
     on_progress("finding series", len(files), len(files))
-    results.find_series(job.selection)
+    results.find_series(job.saved_selection())
     return results
 
 
@@ -215,12 +222,16 @@ def check_destination(folder: Path, paths: Sequence[Path], options: Options) -> 
 
 
 def write_results(
-    results: Results, folder: Path, report: bool, paths: Sequence[Path]
+    results: Results,
+    folder: Path,
+    report: bool,
+    paths: Sequence[Path],
+    figures: names.FigureChoice = "all",
 ) -> output_folder.Written:
     """With no curve, earlier results stay."""
     if not len(results):
         return output_folder.Written([f"No curve was read, so nothing is written to {folder}."])
-    return output_folder.write_all(results, folder, report, paths)
+    return output_folder.write_all(results, folder, report, paths, figures)
 
 
 def analyze_files(
@@ -232,13 +243,19 @@ def analyze_files(
     report: bool = True,
     exclude: Sequence[str] = (),
     temperature_range_K: tuple[float | None, float | None] | None = None,
+    figures: names.FigureChoice = "all",
 ) -> dict[str, Any]:
     """What `jvlab analyze` does: analyse files, folders and runs, and return the JSON as a dict.
 
     With `out`, the tables and the report are written there, and any that cannot be is logged as a
     warning. `jobs` is the number of processes; None leaves it to `joblib.parallel_config`.
     Curves that match a pattern in `exclude`, or lie outside the range, stay out of the series.
+    `figures` chooses the figure files: "series" leaves out those of single curves.
     """
+    if figures not in names.FIGURE_CHOICES:
+        raise ConfigError(
+            f"figures must be one of {', '.join(names.FIGURE_CHOICES)}, not {figures!r}"
+        )
     table = None if conditions is None else ConditionsTable.load(Path(conditions))
     job = Job(
         Options({"band_gap_eV": band_gap_eV}, table=table),
@@ -250,7 +267,7 @@ def analyze_files(
         check_destination(Path(out), inputs, job.options)
     with analyze_paths(inputs, job, jobs) as results:
         if out is not None:
-            written = write_results(results, Path(out), report, inputs)
+            written = write_results(results, Path(out), report, inputs, figures)
             for message in (*written.faults, *written.notes):
                 log.warning(printable(message))
         return results.to_dict()

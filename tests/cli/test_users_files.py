@@ -42,6 +42,8 @@ class Unheard:
 def _quick_figures(monkeypatch):
     """Drawing them would take most of the time."""
     picture = Picture((REPORTED / FIGURES[0]).read_bytes() + b"new", b"<svg/>")
+    drawn = {"png": picture.png, "svg": picture.svg}
+    monkeypatch.setattr("jvlab.report.figures.drawing.files._draw", lambda _: drawn)
     monkeypatch.setattr(pictures, "draw_all", lambda results: ([], [picture] * len(results)))
     monkeypatch.setattr(
         "jvlab.report.documents.html.write_pdf", lambda path, *_: path.write_bytes(b"%PDF")

@@ -29,6 +29,7 @@ def write_cell(name, iph=0.035, factor=1.0):
 @pytest.fixture
 def _no_figures(monkeypatch):
     monkeypatch.setattr(pictures, "_guarded", lambda *_, **__: "not now")
+    monkeypatch.setattr("jvlab.report.figures.drawing.files._draw", lambda _: {})
 
 
 @pytest.mark.usefixtures("_no_figures")

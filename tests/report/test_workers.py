@@ -15,13 +15,11 @@ sys.stdin.read()
 """
 BATCH = "import jvlab; jvlab.analyze_files('a', 'b', jobs=2)"
 REPORT = """
-from jvlab.report.figures import pictures
-from jvlab.report import results
-pictures._WORTH_PROCESSES, pictures.cpu_count = -1, lambda: 2
-pictures._sweeps = list
-found = results.Results()
-found.tags, found.analysis = [None], int
-pictures.draw_all(found)
+from jvlab.report.figures.drawing import files
+from jvlab.report.results import Results
+files._WORTH_PROCESSES, files.cpu_count, files._draw_all = -1, lambda: 2, list
+files.headline.for_a_paper = lambda _: "nothing to draw"
+list(files.figure_files(Results(), True))
 """
 
 

@@ -1,6 +1,9 @@
 """J-V curves, alone or laid over each other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from jvlab.analysis.engine import Analysis
 from jvlab.analysis.units import Column, column
@@ -52,8 +55,44 @@ def overlay(
         Axis("V (V)", limits=x_limits),
         Axis(label, log, y_limits, switchable=True),
         tuple(traces),
-        (Rule("y", 0), Rule("x", 0)) if lit else (),
+        (Rule("y", 0),) if lit else (),
     )
+
+
+def family(
+    curves: Sequence[Analysis], names: Sequence[str], places: Sequence[int], stops: tuple[str, ...]
+) -> Panel:
+    """The curves of a series, coloured in their order."""
+    panel = overlay(curves, names, places, colours.along(stops, len(curves)))
+    if curves[0].curve.kind == "jsc-voc":
+        y = replace(panel.y, label=panel.y.label.replace(" (", "sc (", 1))
+        return replace(panel, title="Jsc against Voc", x=Axis("Voc (V)"), y=y)
+    if not panel.y.log:
+        return panel
+    forward = [replace(t, x=t.x[t.x > 0.01], y=t.y[t.x > 0.01]) for t in panel.traces]
+    return replace(panel, traces=tuple(forward))
+
+
+def jv_curve(analysis: Analysis, name: str = "", place: int | None = None) -> Panel:
+    """With its figures of merit."""
+    name, metrics = one_line(name or analysis.curve.name), analysis.metrics
+    panel = overlay([analysis], [name], None if place is None else [place])
+    traces = [replace(panel.traces[0], in_legend=False)]
+    if metrics.vmp_V and analysis.corners.imp:
+        best = column(analysis.sweep, "current", np.array([-analysis.corners.imp])).values
+        at = np.array([metrics.vmp_V])
+        traces.append(
+            Trace(at, best, "maximum power", colours.RED, None, "circle", in_legend=False)
+        )
+    merits = [
+        ("Efficiency {:.1f} %", metrics.efficiency, 100),
+        ("Voc {:.3f} V", metrics.voc_V, 1),
+        ("Jsc {:#.3g} mA/cm²", metrics.jsc_mA_cm2, 1),
+        ("Isc {:.4g} mA", None if metrics.jsc_mA_cm2 else metrics.isc_A, 1000),
+        ("FF {:.1f} %", metrics.ff, 100),
+    ]
+    note = "\n".join(form.format(value * factor) for form, value, factor in merits if value)
+    return replace(panel, title=name, traces=tuple(traces), note=note.replace(". ", " "))
 
 
 def _currents(analyses: Sequence[Analysis]) -> tuple[list[Column], str]:

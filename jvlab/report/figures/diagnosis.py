@@ -1,66 +1,66 @@
 """The figure of a cell's diagnosis: what leads to Ea and to n, and where the efficiency goes."""
 
-from functools import partial
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from jvlab.report.figures import style
-from jvlab.report.figures.panels import figure_of, finish, points
+from jvlab.report.figures.colours import BLACK, BLUE, ORANGE, PALETTE
+from jvlab.report.figures.description import Axis, Bar, Figure, Panel, Rule, Trace
+from jvlab.report.figures.parts import figure_of, line, plot, points
 from jvlab.report.findings import Entry, diagnosis_title
 from jvlab.wording import plus_minus
 
 
 def diagnosis_figure(diagnosis: Entry) -> Figure:
-    panels = [partial(panel, diagnosis) for panel in (_voltages, _idealities, _losses)]
+    panels = [panel(diagnosis) for panel in (voltages, idealities, losses)]
     return figure_of(diagnosis_title(diagnosis), panels)
 
 
-def _voltages(diagnosis: Entry, axes: Any) -> None:
+def voltages(diagnosis: Entry) -> Panel:
     is_straight = diagnosis["law"] in (None, "thermal activation")
+    traces, rules = [], []
     for look, found in enumerate(diagnosis["voltages"]):
         kelvin, fitted = np.array(found["temperature_K"]), np.array(found["fitted_V"])
-        points(axes, kelvin, found["voltage_V"], look, found["method"])
-        used, colour = kelvin >= found["range_K"][0], style.PALETTE[look]
-        axes.plot(kelvin[used], fitted[used], color=colour, lw=1)
+        used, colour, method = kelvin >= found["range_K"][0], PALETTE[look], found["method"]
+        lines = [line(kelvin[used], fitted[used], f"{method}, fitted", colour)]
         if is_straight:
             ends = [0, kelvin[used][0]], [found["ea_eV"], fitted[used][0]]
-            axes.plot(*ends, ":", color=colour, lw=1)
+            lines.append(line(*ends, f"{method}, extrapolated", colour, "dotted"))
+        traces += [replace(trace, in_legend=False) for trace in lines]
+        traces.append(points(kelvin, found["voltage_V"], look, method))
     if ea := diagnosis["ea_eV"]:
-        label = f"Ea = {plus_minus(ea['value'], ea['uncertainty'], ' eV')}"
-        axes.errorbar(0, ea["value"], ea["uncertainty"], fmt="D", color="black", label=label)
+        said = f"Ea = {plus_minus(ea['value'], ea['uncertainty'], ' eV')}"
+        x, y, error = np.array([[0.0], [ea["value"]], [ea["uncertainty"]]])
+        traces.append(Trace(x, y, said, BLACK, None, "diamond", errors=error))
         if gap := diagnosis["band_gap_eV"]:
-            axes.axhline(gap, color=style.GREY, lw=1, ls="--", label="band gap")
-    finish(axes, "Junction voltage at one current", "T (K)", "V (V)")
+            rules.append(Rule("y", gap, "band gap"))
+    title = "Junction voltage at one current"
+    return plot(title, "T (K)", "V (V)", *traces, rules=rules, least_span=0 if rules else 0.1)
 
 
-def _idealities(diagnosis: Entry, axes: Any) -> None:
-    for look, found in enumerate(diagnosis["idealities"]):
-        points(axes, found["temperature_K"], found["n"], look, found["method"])
-    finish(axes, "Ideality", "T (K)", "n", least_span=0.3)
+def idealities(diagnosis: Entry) -> Panel:
+    traces = [
+        points(found["temperature_K"], found["n"], look, found["method"])
+        for look, found in enumerate(diagnosis["idealities"])
+    ]
+    return plot("Ideality", "T (K)", "n", *traces, least_span=0.3)
 
 
-def _losses(diagnosis: Entry, axes: Any) -> None:
+def losses(diagnosis: Entry) -> Panel | None:
     if not diagnosis["losses"]:
-        return
+        return None
     steps = diagnosis["losses"]["steps"]
-    what = "efficiency" if steps[0]["efficiency"] else "ff"
+    what, label = ("efficiency", "Efficiency") if steps[0]["efficiency"] else ("ff", "FF")
     left = [100 * step[what] for step in steps]
-    bars = [(0, left[0]), *((after, before) for before, after in pairwise(left)), (0, left[-1])]
-    names = [*(step["loss"] for step in steps), "measured"]
-    for row, (name, (start, end)) in enumerate(zip(names, bars, strict=True)):
-        is_loss = 0 < row < len(steps)
-        colour = style.PALETTE[1] if is_loss else style.BLUE
-        axes.barh(-row, end - start, 0.6, left=start, color=colour)
-        text = f" {name} {round(end - start, 1) + 0:.1f} "
-        low, high = sorted((start, end))
-        if high < 0.55 * left[0]:
-            axes.text(high, -row, text, va="center", size=8)
-        elif is_loss:
-            axes.text(low, -row, text, va="center", size=8, ha="right")
-        else:
-            axes.text(0, -row, text, va="center", size=8, color="white")
-    axes.set(title="Losses", xlabel=f"{'FF' if what == 'ff' else 'Efficiency'} (%)", yticks=[])
-    axes.grid(False)
+    bars = [Bar(0, 0, left[0], f"{left[0]:.1f}", BLUE)]
+    for row, (before, after) in enumerate(pairwise(left), 1):
+        change = f"{round(after - before, 1):+.1f}".replace("-", "−")
+        bars.append(Bar(row, after, before, "0.0" if change[1:] == "0.0" else change, ORANGE))
+    bars.append(Bar(len(steps), 0, left[-1], f"{left[-1]:.1f}", BLUE))
+    return Panel(
+        "Losses",
+        Axis(f"{label} (%)", limits=(0, 1.2 * max(left))),
+        Axis("", categories=(*(step["loss"] for step in steps), "measured")),
+        bars=tuple(bars),
+    )

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 
 from jvlab.report.figures.description import Axis, Panel, Trace
@@ -62,4 +63,5 @@ def _axis(axis: Axis, which: str, axes: Any) -> None:
 
 def _plain(text: str) -> str:
     """Matplotlib takes dollar signs for maths, and hides a label that begins with an underscore."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    text = text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
+    return ("\u200b" if text.startswith("_") else "") + text

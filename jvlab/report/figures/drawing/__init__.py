@@ -1,0 +1,1 @@
+"""Draw described figures as PNG, SVG and PDF files."""

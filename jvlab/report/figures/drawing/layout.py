@@ -1,0 +1,191 @@
+"""Set a described figure on a sheet: for the screen, or one plot for a journal's column."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
+
+from jvlab.curve import Floats
+from jvlab.report.figures.colours import BLACK
+from jvlab.report.figures.description import Figure, Panel, Trace
+from jvlab.report.figures.drawing.scale import Scale
+from jvlab.report.figures.drawing.sheet import Sheet, shortened, width_of
+from jvlab.report.figures.parts import extent
+
+# All lengths are in points.
+PANEL_WIDTH, _PANEL_HEIGHT, _HEADING = 228, 200, 22
+_COLUMN_WIDTH, _COLUMN_HEIGHT = 85 / 25.4 * 72, 66 / 25.4 * 72
+_TITLE, _LABEL, _SMALL = 9, 8, 7  # sizes of type
+_LEADING, _TICK, _GAP, _SAMPLE = 9.5, 3, 5, 13
+_SLANT = 40  # degrees, of names that have no room side by side
+
+
+def for_screen(figure: Figure) -> Sheet:
+    rows = max(-(-len(figure.panels) // figure.columns), 1)
+    width, top = PANEL_WIDTH * figure.columns, _PANEL_HEIGHT * rows
+    sheet = Sheet(width, top + _HEADING * bool(figure.title))
+    sheet.text(8, top + 6, shortened(figure.title, 10, width - 16, True), 10, bold=True)
+    for number, panel in enumerate(figure.panels):
+        row, column = divmod(number, figure.columns)
+        corner = column * PANEL_WIDTH, top - (row + 1) * _PANEL_HEIGHT
+        _Plot(panel, Bbox.from_bounds(*corner, PANEL_WIDTH, _PANEL_HEIGHT), 44).draw(sheet)
+    return sheet
+
+
+def for_paper(panel: Panel) -> Sheet:
+    """With no title, since a paper has a caption."""
+    height = max(_COLUMN_HEIGHT, _LEADING * len(panel.y.categories) + 40)
+    sheet = Sheet(_COLUMN_WIDTH, height)
+    _Plot(replace(panel, title=""), Bbox.from_bounds(0, 0, _COLUMN_WIDTH, height), 0).draw(sheet)
+    return sheet
+
+
+class _Plot:
+    def __init__(self, panel: Panel, cell: Bbox, least_margin: float) -> None:
+        self._panel, self._cell = panel, cell
+        self._traces = [*(box.outline() for box in panel.boxes), *panel.traces]
+        along = {"x": [trace.x for trace in self._traces], "y": list(map(extent, self._traces))}
+        along["x"] += [np.array([bar.start, bar.end]) for bar in panel.bars]
+        for rule in panel.rules:
+            along[rule.axis].append(np.array([rule.value] * bool(rule.name)))
+        self._x = Scale.of(panel.x, np.concatenate([[], *along["x"]]), is_upright=False)
+        self._y = Scale.of(panel.y, np.concatenate([[], *along["y"]]), is_upright=True)
+        self._keyed = [trace for trace in panel.traces if trace.name and trace.in_legend]
+        self._keyed += [
+            Trace(np.empty(0), np.empty(0), rule.name, rule.colour, "dashed")
+            for rule in panel.rules
+            if rule.name
+        ]
+        self._frame_in(least_margin)
+        self._legend, covered = self._best_corner()
+        highest = np.nanmax(self._y.shares(np.concatenate([[], *along["y"]])), initial=0)
+        if covered and highest <= 1 and not panel.y.categories:
+            room = min((self._legend.height + 2 * _GAP) / self._frame.height, 0.5)
+            span = (self._y.end - self._y.start) * max(highest / (1 - room), 1)
+            self._y = replace(self._y, end=self._y.start + span)
+            self._frame_in(least_margin)
+            self._legend, _ = self._best_corner()
+
+    def _frame_in(self, least_margin: float) -> None:
+        cell, panel = self._cell, self._panel
+        self._y_ticks = [(at, shortened(s, _SMALL, 0.42 * cell.width)) for at, s in self._y.ticks()]
+        widest = max((width_of(label, _SMALL) for _, label in self._y_ticks), default=0)
+        self._y_label_at = widest + _TICK + 2 + _GAP
+        left = max(self._y_label_at + 11 * bool(panel.y.label), least_margin)
+        self._x_ticks = [(at, shortened(s, _SMALL, 70)) for at, s in self._x.ticks()]
+        lines = [line for _, label in self._x_ticks for line in label.split("\n")]
+        widest = max((width_of(line, _SMALL) for line in lines), default=0)
+        is_crowded = (widest + 3) * len(self._x_ticks) > cell.width - left - 10
+        self._is_slanted = is_crowded and bool(panel.x.categories)
+        if is_crowded and not self._is_slanted:
+            self._x_ticks = self._x_ticks[::2]
+        self._x_label_at = 0.65 * widest + 22 if self._is_slanted else 23
+        if self._is_slanted:
+            left = max(left, 0.77 * width_of(self._x_ticks[0][1], _SMALL))
+        bottom = self._x_label_at + (6 if panel.x.label else -6)
+        top = 22 if panel.title or least_margin else 6
+        self._frame = Bbox.from_extents(
+            cell.x0 + left, cell.y0 + bottom, cell.x1 - 10, cell.y1 - top
+        )
+
+    def _at(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        shares = np.column_stack([self._x.shares(x), self._y.shares(y)])
+        placed: Floats = self._frame.p0 + shares * self._frame.size
+        return placed
+
+    def _best_corner(self) -> tuple[Bbox, int]:
+        """The legend's place, and how many points it covers there."""
+        if not self._keyed:
+            return Bbox.null(), 0
+        frame = self._frame
+        longest = max(width_of(trace.name, _SMALL) for trace in self._keyed)
+        width = min(longest + _SAMPLE + 4, frame.width - 2 * _GAP)
+        height = _LEADING * len(self._keyed)
+        drawn = [np.empty((0, 2))]
+        for trace in self._traces:
+            drawn.append(at := self._at(trace.x, trace.y))
+            if trace.line and len(at) < 50:
+                drawn += [at[:-1] + part * np.diff(at, axis=0) for part in np.arange(0.1, 1, 0.1)]
+        x, y = np.concatenate(drawn).T
+        left, right = frame.x0 + _GAP, frame.x1 - width - 2
+        top, bottom = frame.y1 - height - 2, frame.y0 + _GAP
+        below_note = top - _LEADING * len(self._panel.note.splitlines())
+        corners = [(left, below_note), (right, top), (left, bottom), (right, bottom)]
+        covered = [
+            int(np.sum((x > x0 - 3) & (x < x0 + width + 3) & (y > y0 - 3) & (y < y0 + height + 3)))
+            for x0, y0 in corners
+        ]
+        return Bbox.from_bounds(*corners[np.argmin(covered)], width, height), min(covered)
+
+    def draw(self, sheet: Sheet) -> None:
+        sheet.clip = self._frame
+        self._draw_rules(sheet)
+        for bar in self._panel.bars:
+            rows = bar.row + 0.33 * np.array([-1, -1, 1, 1, -1])
+            corners = self._at([bar.start, bar.end, bar.end, bar.start, bar.start], rows)
+            sheet.line(corners, bar.colour, 0.3, fill=bar.colour)
+            middle = corners[1:3, 1].mean()
+            sheet.text(corners[:, 0].max() + 3, middle - 2.5, bar.text, _SMALL)
+        for trace in self._traces:
+            if trace.errors is not None:
+                low = trace.y - trace.errors
+                # On a logarithmic axis, an error bar that reaches zero runs off the bottom.
+                low = low.clip(1e-300) if self._panel.y.log else low
+                ends = np.column_stack([low, trace.y + trace.errors, low * np.nan])
+                sheet.line(self._at(trace.x.repeat(3), ends.ravel()), trace.colour, 0.7)
+            _draw_trace(sheet, trace, self._at(trace.x, trace.y))
+        sheet.clip = None
+        self._draw_axes(sheet)
+        self._draw_words(sheet)
+
+    def _draw_rules(self, sheet: Sheet) -> None:
+        for rule in self._panel.rules:
+            ends, which = self._frame.get_points().copy(), "xy".index(rule.axis)
+            ends[:, which] = self._at([rule.value], [rule.value])[0, which]
+            if np.isfinite(ends).all():
+                sheet.line(
+                    ends, rule.colour, 0.8 if rule.name else 0.4, "dashed" if rule.name else "solid"
+                )
+
+    def _draw_axes(self, sheet: Sheet) -> None:
+        (left, bottom), (right, top) = self._frame.get_points().tolist()
+        gap, lines = (np.nan, np.nan), [(left, top), (left, bottom), (right, bottom)]
+        for share, label in self._x_ticks:
+            x = left + share * (right - left)
+            lines += [gap, (x, bottom), (x, bottom - _TICK)]
+            if self._is_slanted:
+                sheet.text(x + 3, bottom - 9, label, _SMALL, "right", _SLANT)
+            else:
+                sheet.text(x, bottom - 11, label, _SMALL, "center")
+        for share, label in self._y_ticks:
+            y = bottom + share * (top - bottom)
+            lines += [gap, (left, y), (left - _TICK, y)]
+            sheet.text(left - _TICK - 2, y - 2.5, label, _SMALL, "right")
+        sheet.line(lines, BLACK, 0.6)
+        x_label, y_label = self._panel.x.label, self._panel.y.label
+        sheet.text((left + right) / 2, bottom - self._x_label_at, x_label, _LABEL, "center")
+        sheet.text(left - self._y_label_at, (bottom + top) / 2, y_label, _LABEL, "center", 90)
+
+    def _draw_words(self, sheet: Sheet) -> None:
+        frame, legend = self._frame, self._legend
+        title = shortened(self._panel.title, _TITLE, self._cell.width - 12)
+        middle = min((frame.x0 + frame.x1) / 2, self._cell.x1 - 6 - width_of(title, _TITLE) / 2)
+        sheet.text(middle, frame.y1 + 6, title, _TITLE, "center")
+        for number, words in enumerate(self._panel.note.splitlines(), 1):
+            words = shortened(words, _SMALL, frame.width - _GAP)
+            sheet.text(frame.x0 + _GAP, frame.y1 - number * _LEADING, words, _SMALL)
+        for number, trace in enumerate(self._keyed):
+            y = legend.y1 - (number + 0.5) * _LEADING
+            sample = np.array([(legend.x0 + part * _SAMPLE, y) for part in (0, 0.5, 1)])
+            _draw_trace(sheet, replace(trace, marker=None), sample)
+            _draw_trace(sheet, replace(trace, line=None), sample[1:2])
+            name = shortened(trace.name, _SMALL, legend.width - _SAMPLE - 3)
+            sheet.text(legend.x0 + _SAMPLE + 4, y - 2.5, name, _SMALL)
+
+
+def _draw_trace(sheet: Sheet, trace: Trace, at: Floats) -> None:
+    if trace.line and len(at):
+        sheet.line(at, trace.colour, 1.1, trace.line)
+    if trace.marker and len(at):
+        sheet.marks(at, trace.colour, trace.marker, 4.8 if trace.hollow else 3.6, trace.hollow)
