@@ -1,4 +1,4 @@
-# Source: the maker's samples, which count on past F. The mask's width is inferred.
+# Source: the maker's samples, which count on past F, and a public script for the mask's width.
 like: numato-16
 name: Numato 32-relay board
 relay_count: 32

@@ -1,4 +1,4 @@
-# The mask's width is inferred from the 16-relay board: a digit for each four relays.
+# Source: public drivers for this board. Those with 2 or 4 relays may lack readall and writeall.
 like: numato-16
 name: Numato 8-relay board
 relay_count: 8

@@ -11,6 +11,7 @@ from jvlab.clock import Clock
 from jvlab.config.connection import Connection
 from jvlab.config.instruments import SmuSpec
 from jvlab.config.light import LampConfig, WheelConfig
+from jvlab.config.pixels import Pixel
 from jvlab.config.rig import Rig, TemperatureConfig
 from jvlab.errors import ConfigError, InstrumentError
 
@@ -41,6 +42,8 @@ def claims(device: Any, config: Connection, rig: Rig, ohm: float | None, clock: 
         yield from _two_states(device.set_open, device.is_open)
     elif config.spec.role == "lamp-switch":
         yield from _two_states(device.set_on, device.is_on)
+    elif config.spec.role == "switch":
+        yield from _switch(device, rig.pixels)
     elif config.spec.role == "voltmeter":
         yield from _voltmeter(device)
     else:
@@ -192,6 +195,33 @@ def _two_states(setter: Any, getter: Any) -> Claims:
             yield f"set to {state} {turn}, it does not say otherwise", getter() in (state, None)
     finally:
         setter(False)
+
+
+def _switch(device: roles.Switch, pixels: list[Pixel]) -> Claims:
+    """Only the rig's own sets of relays are closed, since another might short something."""
+
+    def has(relays: list[int], after: str) -> tuple[str, bool]:
+        if (found := device.closed()) is None:
+            return (
+                f"it takes {after} with no fault. It cannot be asked, so listen for its relays",
+                True,
+            )
+        claim = f"after {after} it has {sorted(relays) or 'none'} closed: it gave {sorted(found)}"
+        return claim, found == set(relays)
+
+    try:
+        for pixel in pixels:
+            for turn in ("once", "twice"):
+                device.open_all()
+                yield (opened := has([], f"open_all, {turn},"))
+                if not opened[1]:
+                    return  # the next pixel would be closed beside another
+            for turn in ("once", "twice"):
+                device.close(pixel.relays)
+                yield has(pixel.relays, f"close for pixel {pixel.name}, {turn},")
+    finally:
+        device.open_all()
+    yield has([], "the last open_all")
 
 
 def _wheel(device: roles.FilterWheel, config: WheelConfig) -> Claims:

@@ -185,19 +185,25 @@ class Driver(Instrument):
         self._last_command = command if len(command) <= _NAMED else f"{command[:_NAMED]}..."
         self.trace(">", command)
         try:
-            self.on_bus(lambda: self.adapter.write(command, **kwargs))
+            self.on_bus(lambda: self._transmit(command, **kwargs))
         finally:
             if gap_s:  # a serial write returns before its last character has left
                 self._unit.quiet_from = self.clock.now() + self.transfer_s(len(command) + 2)
 
     def read(self, **kwargs: Any) -> str:
         try:
-            reply = str(self.on_bus(lambda: self.adapter.read(**kwargs)))
+            reply = self.on_bus(lambda: self._receive(**kwargs))
         finally:
             if "message_gap" in self.spec.timing_s:
                 self._unit.quiet_from = self.clock.now()
         self.trace("<", reply)
         return reply.strip()
+
+    def _transmit(self, command: str, **kwargs: Any) -> None:
+        self.adapter.write(command, **kwargs)
+
+    def _receive(self, **kwargs: Any) -> str:
+        return str(self.adapter.read(**kwargs))
 
     def wait_for(self, query_delay: float | None = None) -> None:
         if query_delay:

@@ -3,7 +3,6 @@
 import errno
 import logging
 import math
-import re
 import selectors
 import socket
 import struct
@@ -18,7 +17,7 @@ from jvlab.simulation import control, served_rig
 from jvlab.simulation.bench import Bench
 from jvlab.simulation.clock import SkippingClock
 from jvlab.simulation.link import Disconnected
-from jvlab.simulation.terminal import Terminal
+from jvlab.simulation.terminal import LINE_END, Terminal
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +26,6 @@ _LAST_PORT = 65535
 _MOST_CLIENTS_TO_A_PORT = 32
 _LONGEST_LINE = 1 << 16
 _MOST_UNREAD_BYTES = 1 << 22
-# Ctrl-C is a Keithley's device clear on RS-232.
-_LINE_END = re.compile(rb"\r\n?|[\n\x03]")
 _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
@@ -119,7 +116,8 @@ class Server:
         except OSError:
             data = b""
         text, start = client.partial_line + data, 0
-        for end in _LINE_END.finditer(text):
+        terminal = client.port.terminal
+        for end in (terminal.message_end if terminal else LINE_END).finditer(text):
             if should_stop() or client not in client.port.clients:
                 return
             self._take(client, text[start : end.end()])

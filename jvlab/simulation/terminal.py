@@ -1,11 +1,15 @@
 """A twin's link as a client of a raw socket meets it: replies come unasked, when they are ready."""
 
 import math
+import re
 from collections import deque
 from dataclasses import replace
 
 from jvlab.simulation.link import Link
 from jvlab.simulation.twins.scpi import ScpiTwin
+
+# Ctrl-C is a Keithley's device clear on RS-232.
+LINE_END = re.compile(rb"\r\n?|[\n\x03]")
 
 
 class Terminal:
@@ -13,6 +17,10 @@ class Terminal:
         self.link = link
         self._twin = link.twin
         self._panel = link.twin.port
+        # With no terminator, the twin gets whatever has arrived, and finds the messages itself.
+        last = link.twin.spec.write_termination[-1:].encode("ascii")
+        other_end = re.compile(re.escape(last) or rb"(?s).+")
+        self.message_end = LINE_END if last in (b"\r", b"\n") else other_end
 
     def write(self, line: bytes) -> None:
         twin = self._twin

@@ -71,6 +71,48 @@ class NumatoTwin(RelayTwin):
         return answers.get(line)
 
 
+class K8090Twin(RelayTwin):
+    """It reports a change unasked, a little later. Its timers and buttons are not simulated.
+
+    In a run's own process it also loses a packet that comes too soon, which PyMeasure's may.
+    """
+
+    _PACKET = re.compile(rb"\x04.{5}\x0f", re.DOTALL)
+    _SWITCHING_S = 0.08  # not known. This long, a report arrives after the next query has left
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._gap_s = 0.0 if wiring.is_served else self.spec.timing_s.get("message_gap", 0.0)
+        self._quiet_from = -math.inf
+        self._unfinished = b""
+
+    def receive(self, data: bytes) -> None:
+        data = self._unfinished + data
+        while match := self._PACKET.search(data):
+            is_sound = sum(match[0][:-1]) % 256 == 0
+            data = data[match.end() if is_sound else match.start() + 1 :]
+            if is_sound and self.clock.now() >= self._quiet_from - 1e-9:
+                self._quiet_from = self.clock.now() + self._gap_s
+                self._obey(command=match[0][1], mask=match[0][2])
+        self._unfinished = data[-6:]
+
+    def _obey(self, command: int, mask: int) -> None:
+        before = self.mask
+        if command in (0x11, 0x12):
+            self.set_mask(before | mask if command == 0x11 else before & ~mask)
+            if self.mask != before:
+                self.work_for(self._SWITCHING_S)
+                self._send_packet(0x51, before, self.mask, 0)
+        elif command == 0x18:
+            self._send_packet(0x51, before, before, 0)
+        elif command == 0x71:
+            self._send_packet(0x71, 0, 10, 1)
+
+    def _send_packet(self, *fields: int) -> None:
+        checksum = (256 - (4 + sum(fields)) % 256) % 256
+        self.replies.append((self.work_for(0)[1], bytes([0x04, *fields, checksum, 0x0F])))
+
+
 class DescribedSwitchTwin(RelayTwin, TextTwin):
     """It knows the strings of its YAML file, and no others."""
 
