@@ -89,11 +89,25 @@ def validate(table: type[T], data: Mapping[str, Any], file: str, context: object
     try:
         return table.model_validate(data, context=context)
     except ValidationError as error:
-        faults: dict[str, str] = {}
-        for detail in error.errors():
-            faults.setdefault(*_fault(table, detail))
-        lines = (": ".join(filter(None, (file, *fault))) for fault in faults.items())
+        found = _by_key(table, error).items()
+        lines = (": ".join(filter(None, (file, *fault))) for fault in found)
         raise ConfigError("\n".join(lines)) from None
+
+
+def faults(table: type[T], data: Mapping[str, Any], context: object = None) -> dict[str, str]:
+    """What `validate` would refuse, by key."""
+    try:
+        table.model_validate(data, context=context)
+    except ValidationError as error:
+        return _by_key(table, error)
+    return {}
+
+
+def _by_key(table: type[BaseModel], error: ValidationError) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for detail in error.errors():
+        found.setdefault(*_fault(table, detail))
+    return found
 
 
 def restore(table: type[T], dump: Mapping[str, Any], file: str, context: object = None) -> T:
@@ -147,6 +161,9 @@ def _fault(root: type[BaseModel], detail: Mapping[str, Any]) -> tuple[str, str]:
         problem = _unknown_key(str(location[-1]), _keys_of(root, location[:-1]))
     elif detail["type"] == "missing":
         problem = "is required"
+    elif detail["type"] in ("too_short", "too_long"):
+        bound = "at least {min_length}" if "short" in detail["type"] else "at most {max_length}"
+        problem = f"has {len(given)} entries, but must have {bound.format(**detail['ctx'])}"
     elif detail["type"] == "model_type":
         problem = f"must be a table with the keys {', '.join(_keys_of(root, location))}"
     else:

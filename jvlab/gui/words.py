@@ -1,5 +1,6 @@
 """Results in words and numbers, as the window shows them."""
 
+import functools
 import html
 import re
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,10 @@ from typing import Any
 from jvlab.analysis.quantity import Quantity
 from jvlab.curve import LEVELS, Flag, level_of
 from jvlab.gui import theme
+from jvlab.gui.measure.fields import FIELDS
+from jvlab.gui.rig_editor.parts import PARTS
 from jvlab.report.findings import with_error
+from jvlab.wording import in_words
 from jvlab.workflows.by_hand import FLAG as SET_BY_HAND
 
 # The flags name options of the command line, for which the window has its own places.
@@ -18,14 +22,57 @@ _PLACES = {
     r"with --\w+-unit": "under Details",
     r"with --(region|columns)": r"with jvlab analyze --\1",
 }
+# Messages are worded for the files, which the window has forms for.
+_PHRASES = {
+    r'has no \[(light|temperature)\] table(.*)\. Add one, with mode = "manual" if you set .* by hand': (
+        r"has nothing to set the \1\2. Choose an instrument, or “By hand”, under Edit rig"
+    ),
+    r'(?:set )?direction = "reverse"': "choose the direction “reverse”",
+    r"fast = false": "untick “Fast scan”",
+    r'needs mode = "auto"': "needs a light that jvlab sets",
+    r'needs mode = "manual"': "needs a light that is set by hand",
+    r"a \[light\.reference\] table": "a reference cell",
+    r'Use model = "(.*?)"': r"Choose the model \1",
+    r"is required with a \[switch\]:": "is required:",
+    r"Use channel = ": "Use channel ",
+    r" \((?:baud_rate|reply_terminator)\)": "",
+}
+# A key, with any place in its list. It is no key where it is quoted, or is part of a path.
+_CODE_NAME = r"""(?<![\w/\\.'"-])([a-z]\w*(?:(?:\[\d+\])?\.[a-z]\w*)*)(?:\[\d+\])?(?![\w/\\'"-])"""
+# Whoever must type a name into a file needs it as it is spelt.
+_ABOUT_SPELLING = r"unknown key|must be a table|\bcolumns?\b|\.ya?ml: "
+_MARKS = {"note": "ⓘ", "caution": "⚑", "fault": "✖"}
 _COLOURS = {"note": theme.GREY, "caution": theme.CAUTION, "fault": theme.ALARM}
 _NOT_FOR_READING = ("time", "event", "sha256", "plan_sha256", "file", "instruments", "software")
 
 
 def for_window(message: str) -> str:
+    """With the window's own names for options, for the files' keys and for fitted parameters."""
     for option, place in _PLACES.items():
         message = re.sub(option, place, message)
-    return message
+    return "\n".join(
+        line if re.search(_ABOUT_SPELLING, line) else _in_words(line)
+        for line in message.split("\n")
+    )
+
+
+def _in_words(line: str) -> str:
+    for code, words in _PHRASES.items():
+        line = re.sub(code, words, line)
+    return in_words(re.sub(_CODE_NAME, lambda found: _names().get(found[1], found[0]), line))
+
+
+@functools.cache
+def _names() -> dict[str, str]:
+    names = {}
+    for field in (*(field for part in PARTS for field in part.fields), *FIELDS.values()):
+        names[field.key] = f"“{field.name}”"
+        if "_" in field.last:  # or else it is a word like any other
+            names[field.last] = names[field.key]
+    for part in PARTS:
+        names |= {f.key: f"“{part.name}: {f.name}”" for f in part.fields if "." in f.key}
+        names[f"{part.key}.model"] = f"“{part.name}: Model”"
+    return names
 
 
 def flag_marks(codes: Iterable[str]) -> str:
@@ -44,7 +91,8 @@ def flag_colour(codes: Iterable[str]) -> str:
 def flags_html(flags: Iterable[Flag]) -> str:
     return "".join(
         f'<p style="margin: 3px 0"><b style="color: {_COLOURS[raised.level]}">'
-        f"{raised.level.capitalize()}: {html.escape(raised.code.replace('-', ' '))}.</b> "
+        f"{_MARKS[raised.level]} {raised.level.capitalize()}: "
+        f"{html.escape(raised.code.replace('-', ' '))}.</b> "
         f"{html.escape(for_window(raised.message))}</p>"
         for raised in sorted(flags, key=lambda raised: -LEVELS.index(raised.level))
     )
@@ -85,4 +133,5 @@ def journal_line(entry: Mapping[str, Any]) -> str:
         if value not in (None, "", [], {})
     )
     time = str(entry.get("time", ""))[11:19]
-    return f"{time} UTC  {entry['event'].replace('-', ' ').capitalize()}.  {', '.join(said)}"
+    event = entry["event"].replace("-", " ").capitalize()
+    return f"{time} UTC  {event}.  {for_window(', '.join(said))}"

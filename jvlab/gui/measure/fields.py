@@ -1,56 +1,8 @@
-"""The keys of a procedure file that the form offers. Their types and defaults are the file's."""
+"""The keys of a procedure file that the form offers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal, get_args, get_origin
+from jvlab.gui.forms.field import Field
 
-from pydantic.fields import FieldInfo
-
-from jvlab.config.procedure import ProcedureFile
-from jvlab.config.tables import Table
-
-
-@dataclass(frozen=True)
-class Field:
-    key: str  # with dots
-    name: str
-    unit: str = ""
-    tip: str = ""
-    when_empty: str = ""
-
-    @property
-    def kinds(self) -> list[Any]:
-        """Every type that its annotation mentions."""
-        return list(_flattened(self._info.annotation))
-
-    @property
-    def choices(self) -> list[str]:
-        return [kind for kind in self.kinds if isinstance(kind, str)]
-
-    @property
-    def default(self) -> Any:
-        info = self._info
-        return None if info.is_required() else info.get_default(call_default_factory=True)
-
-    @property
-    def _info(self) -> FieldInfo:
-        *parents, last = self.key.split(".")
-        table: type[Table] = ProcedureFile
-        for parent in parents:
-            inner = _flattened(table.model_fields[parent].annotation)
-            table = next(k for k in inner if isinstance(k, type) and issubclass(k, Table))
-        return table.model_fields[last]
-
-
-def _flattened(annotation: Any) -> Iterator[Any]:
-    if (origin := get_origin(annotation)) is not Literal:
-        yield origin or annotation
-    for inner in get_args(annotation):
-        yield from _flattened(inner)
-
-
-CHOICE_NAMES = {"sweep": "Sweep", "mpp": "MPP", "voc": "Voc", "jsc": "Jsc", "jsc-voc": "Jsc-Voc"}
-_LIST = "Values apart by commas, or a range such as 300 to 200 by 20."
+_LIST = "Values separated by commas, or a range such as 300 to 200 by 20."
 GROUPS = {
     "Sample": (
         Field("sample.name", "Name"),
@@ -126,3 +78,4 @@ GROUPS = {
         Field("sweep.fast", "Fast scan", tip="From the instrument's memory."),
     ),
 }
+FIELDS = {field.key: field for group in GROUPS.values() for field in group}

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox
 
 from jvlab.config import bundled
+from jvlab.errors import ConfigError
 from jvlab.gui import memory
 from jvlab.gui.widgets import choosing
 
@@ -25,8 +26,15 @@ class FileChoice(QComboBox):
         for path in (*bundled.on_offer(kind), *recent):
             if path.is_file():
                 self._place_of(path)
-        self.setCurrentIndex(self._place_of(bundled.locate(kind, first)))
-        self.activated.connect(self.chosen)
+        self.note = ""  # why the file that was used last is not the one shown
+        last = memory.recall(f"last/{kind}", "") or first
+        try:
+            path = bundled.locate(kind, last)
+        except ConfigError:
+            path = bundled.locate(kind, first)
+            self.note = f"The {kind} that you used last, {last}, has gone. {first} is chosen."
+        self.setCurrentIndex(self._place_of(path))
+        self.activated.connect(lambda: self.choose(self.path))
 
     @property
     def path(self) -> Path:
@@ -36,6 +44,7 @@ class FileChoice(QComboBox):
         self.setCurrentIndex(self._place_of(path))
         recent = dict.fromkeys([self.currentData(), *self._recent()])
         memory.remember(f"recent/{self._kind}", "\n".join(list(recent)[:_REMEMBERED]))
+        memory.remember(f"last/{self._kind}", bundled.label(self.path))
         self.chosen.emit()
 
     def browse(self) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from jvlab.acquisition.campaign.runner import Outcome
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.gui import words
 from jvlab.gui.tasks import measuring
 from jvlab.gui.worker import LOST, Worker
 from jvlab.workflows.resuming import Resumption
@@ -127,7 +128,7 @@ class Session(QObject):
         if entry["event"] == "paused" and self.state is State.PAUSING:
             self._enter(State.PAUSED)
         if entry["event"] == "warning":
-            self.warned.emit(entry["message"])
+            self.warned.emit(words.for_window(entry["message"]))
         self.journalled.emit(entry)
 
     def _on_warning(self, message: str) -> None:
@@ -147,5 +148,5 @@ class Session(QObject):
                 "The points so far are stored, and the run can be resumed."
             )
         else:
-            self.failed.emit(why)
+            self.failed.emit(words.for_window(why))
         self._rest()

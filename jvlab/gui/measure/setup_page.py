@@ -1,10 +1,10 @@
 """The Set up page: a rig, a procedure in a form, and the plan that the two make."""
 
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
 
-import tomli_w
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
@@ -13,19 +13,22 @@ from jvlab.config import bundled, tables
 from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import ConfigError
-from jvlab.gui import memory
+from jvlab.gui import memory, words
+from jvlab.gui.forms import documents
+from jvlab.gui.forms.documents import Document
 from jvlab.gui.measure.file_choice import FileChoice
-from jvlab.gui.measure.form import Document, Form
+from jvlab.gui.measure.form import Form
 from jvlab.gui.measure.steps import Steps
+from jvlab.gui.rig_editor.editor import RigEditor
 from jvlab.gui.widgets import choosing
 from jvlab.gui.widgets.banner import Banner
 from jvlab.gui.widgets.parts import button, card, label, row, scrolling, stack
 from jvlab.gui.widgets.typing_in import Box
-from jvlab.report.output_folder import replacing
 from jvlab.storage import run_folder
 from jvlab.workflows import plan_words
 
-_RUNS = "runs-folder"
+_RUNS, _DRY_RUN, _SLOWLY = "runs-folder", "dry-run", "slowly"
+_SAMPLE, _SAMPLE_OF = "sample/typed", "sample/of"
 
 
 class SetupPage(QWidget):
@@ -35,6 +38,7 @@ class SetupPage(QWidget):
         super().__init__()
         self._banner = banner
         self.plan: Plan | None = None
+        self.editor: RigEditor | None = None
         self._rig: Rig | None = None
         self._unreadable = ""
         self._on_file: Document = {}
@@ -45,10 +49,11 @@ class SetupPage(QWidget):
         self.prompts = QCheckBox("Show its prompts")
         self.prompts.setToolTip("Rehearse what you will be asked to set by hand")
         self.slowly = QCheckBox("Slow enough to watch")
-        self.slowly.setChecked(True)
+        self.slowly.setChecked(memory.recall(_SLOWLY, True))
+        self.dry_run.setChecked(memory.recall(_DRY_RUN, False))
         self.slowly.setToolTip("Or else the simulation runs as fast as it can")
         self.runs = Box("Folder for runs")
-        self.runs.put(memory.recall(_RUNS, str(Path("runs").resolve())))
+        self.runs.put(memory.recall(_RUNS, "") or str(Path("runs").resolve()))
         self.form, self.steps = Form(), Steps()
         self._about_rig, self._about_procedure = (label(role="note", wrap=True) for _ in "ab")
         self.summary, self.faults = label(wrap=True), label(role="fault", wrap=True)
@@ -61,6 +66,7 @@ class SetupPage(QWidget):
         self.dry_run.toggled.connect(lambda: self.check())
         self.procedures.chosen.connect(self._load)
         self._load()
+        self._recall()
 
     @property
     def is_simulated(self) -> bool:
@@ -97,9 +103,13 @@ class SetupPage(QWidget):
         return None
 
     def new_folder(self, plan: Plan) -> Path:
-        parent = Path(self.runs.text().strip() or "runs").expanduser().resolve()
-        memory.remember(_RUNS, str(parent))
-        return run_folder.choose_folder(None, plan.procedure.path.stem, parent)
+        self._remember()
+        return run_folder.choose_folder(None, plan.procedure.path.stem, self._runs_folder)
+
+    @property
+    def _runs_folder(self) -> Path:
+        # Unlike Path's own, this takes whatever is half typed.
+        return Path(os.path.expanduser(self.runs.text().strip() or "runs")).absolute()  # noqa: PTH111
 
     def check(self) -> None:
         self._soon.stop()
@@ -123,18 +133,65 @@ class SetupPage(QWidget):
             self._banner.complain(f"Not saved. {self._in_words(faults)}")
             return
         try:
-            with replacing(path) as draft:
-                draft.write_text(tomli_w.dumps(self.form.read()[0]), encoding="utf-8")
-        except OSError as error:
-            self._banner.complain(f"{path} cannot be written: {error.strerror}")
+            documents.save(self.form.read()[0], path, documents.text_of(self.procedures.path))
+        except ConfigError as error:
+            self._banner.complain(f"Not saved. {error}")
             return
         self.procedures.choose(path)
         command = f'jvlab run "{path}" --rig "{bundled.label(self.rigs.path)}"'
         self._banner.inform(f"Saved. From a terminal: {command}{' --dry-run' * self.is_dry_run}")
 
+    def edit_rig(self, path: Path | None) -> None:
+        """None begins a new one. An editor that is open stays, with what it has not saved."""
+        if self.editor is None:
+            try:
+                self.editor = RigEditor(self, path)
+            except ConfigError as error:
+                self._banner.complain(str(error))
+                return
+            self.editor.saved.connect(self.rigs.choose)
+            self.editor.finished.connect(self._forget_editor)
+        self.editor.show()
+        self.editor.raise_()
+        self.editor.activateWindow()
+
+    def _forget_editor(self) -> None:
+        if self.editor:
+            self.editor.deleteLater()
+        self.editor = None
+
+    def _recall(self) -> None:
+        """The sample comes back only over the procedure that it was typed over, unchanged."""
+        if memory.recall(_SAMPLE_OF, "") == self._sample_on_file:
+            self.form.recall_sample(memory.recall(_SAMPLE, dict[str, str]()))
+            self.check()
+        notes = [choice.note for choice in (self.rigs, self.procedures) if choice.note]
+        if (runs := memory.recall(_RUNS, "")) and not Path(runs).parent.is_dir():
+            self.runs.put(str(Path("runs").resolve()))
+            notes.append(f"The folder {runs} has gone, so runs are stored in {self.runs.text()}.")
+        if notes:
+            self._banner.warn("\n".join(notes))
+        for signal in (self.form.edited, self.procedures.chosen, self.runs.textChanged):
+            signal.connect(self._remember)
+        for tick in (self.dry_run, self.slowly):
+            tick.toggled.connect(self._remember)
+
+    def _remember(self) -> None:
+        memory.remember(_SAMPLE, self.form.typed_sample())
+        memory.remember(_SAMPLE_OF, self._sample_on_file)
+        memory.remember(_RUNS, str(self._runs_folder))
+        memory.remember(_DRY_RUN, self.dry_run.isChecked())
+        memory.remember(_SLOWLY, self.slowly.isChecked())
+
+    @property
+    def _sample_on_file(self) -> str:
+        return f"{self.procedures.path} {self._on_file.get('sample')}"
+
     def _lay_out(self) -> None:
         grid = QGridLayout()
-        rig = row((self.rigs, 1), button("Open…", self.rigs.browse), self.dry_run, self.slowly)
+        self.new_rig = button("New rig…", lambda: self.edit_rig(None), "Describe your instruments")
+        self.change_rig = button("Edit rig…", lambda: self.edit_rig(self.rigs.path))
+        rig = row((self.rigs, 1), button("Open…", self.rigs.browse), self.change_rig, self.new_rig)
         procedure = row(
             (self.procedures, 1),
             button("Open…", self.procedures.browse),
@@ -148,7 +205,7 @@ class SetupPage(QWidget):
         ):
             grid.addWidget(label(name, "heading"), place, 0)
             grid.addLayout(line, place, 1)
-        grid.addWidget(self._about_rig, 1, 1)
+        grid.addLayout(row((self._about_rig, 1), self.dry_run, self.prompts, self.slowly), 1, 1)
         grid.addWidget(self._about_procedure, 3, 1)
         grid.setVerticalSpacing(4)
         left = stack(card(grid), (scrolling(self.form), 1), spacing=8)
@@ -194,11 +251,12 @@ class SetupPage(QWidget):
         )
         for path in (self.rigs.path, self._path):
             text = text.replace(str(path), path.name)
-        return text
+        return words.for_window(text)
 
     def _display(self, faults: dict[str, str]) -> None:
         rig = self._rig
         self.dry_run.setVisible(not (rig and rig.simulation))
+        self.prompts.setVisible(self.is_dry_run and rig is not None and _is_set_by_hand(rig))
         self.slowly.setVisible(self.is_simulated)
         self._about_rig.setText(_about(rig) if rig else "")
         self.form.mark(faults)
@@ -210,8 +268,7 @@ class SetupPage(QWidget):
 
     def _ask_save(self) -> None:
         path = self.procedures.path
-        is_bundled = bundled.label(path) == path.stem
-        proposed = Path(f"my-{path.name}").resolve() if is_bundled else path
+        proposed = Path(f"my-{path.name}").resolve() if documents.is_bundled(path) else path
         choosing.new_file(self, "Save the procedure", proposed, self.save)
 
     def _ask_runs(self) -> None:
@@ -221,6 +278,10 @@ class SetupPage(QWidget):
 
 def _summary(plan: Plan) -> str:
     return f"{plan_words.of_sweep(plan)}\n{plan_words.of_duration(plan)}"
+
+
+def _is_set_by_hand(rig: Rig) -> bool:
+    return any(part and part.mode == "manual" for part in (rig.light, rig.temperature))
 
 
 def _about(rig: Rig) -> str:

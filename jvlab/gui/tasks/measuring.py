@@ -29,8 +29,8 @@ STOP, PAUSE, CARRY_ON, SKIP, ANSWER = "stop", "pause", "carry-on", "skip", "answ
 _POINT_S, _WAITS_FASTER_BY, _LONGEST_WAIT_S = 0.008, 400, 0.1
 
 
-class _Relay(running.Watcher):
-    def __init__(self, link: Link, slowly: bool, rehearses: bool) -> None:
+class Relay(running.Watcher):
+    def __init__(self, link: Link, slowly: bool, rehearses: bool = False) -> None:
         self.rehearses = rehearses
         self.controls = Controls()
         self._link = link
@@ -104,10 +104,10 @@ def _stored_sweeps(folder: Path) -> list[Curve]:
 
 
 def run(link: Link, plan: Plan, out: Path, dry_run: bool, slowly: bool, rehearses: bool) -> Outcome:
-    relay = _Relay(link, slowly, rehearses)
+    relay = Relay(link, slowly, rehearses)
     return running.run_watched(plan, out, dry_run, relay, controls=relay.controls)[0]
 
 
 def resume(link: Link, resumption: resuming.Resumption, slowly: bool, rehearses: bool) -> Outcome:
-    relay = _Relay(link, slowly, rehearses)
+    relay = Relay(link, slowly, rehearses)
     return resuming.resume_watched(resumption, relay, controls=relay.controls)[0]

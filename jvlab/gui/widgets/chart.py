@@ -22,7 +22,15 @@ from jvlab.gui.widgets.traces import Trace, Traces, plotted
 
 Span = tuple[float, float] | None
 
-_GLYPHS = {"dots": "•", "line": "━", "bold": "━", "thin": "─", "dashes": "╍", "dotted": "┅", "bar": "▬"}
+_GLYPHS = {
+    "dots": "•",
+    "line": "━",
+    "bold": "━",
+    "thin": "─",
+    "dashes": "╍",
+    "dotted": "┅",
+    "bar": "▬",
+}
 _SHAPES = {"circle": "●○", "square": "■□", "diamond": "◆◇", "triangle": "▲△"}  # full and hollow
 
 

@@ -143,7 +143,9 @@ def _bar(painter: QPainter, trace: Trace, rect: QRectF, width: float) -> None:
 def _stamp(painter: QPainter, trace: Trace, x: Floats, y: Floats) -> None:
     ratio = painter.device().devicePixelRatioF()
     # Rounded to whole pixels, a gently sloping curve would show steps that it does not have.
-    pictures = [_symbol(trace.colour, trace.look, trace.shape, ratio, n / _PHASES) for n in range(_PHASES)]
+    pictures = [
+        _symbol(trace.colour, trace.look, trace.shape, ratio, n / _PHASES) for n in range(_PHASES)
+    ]
     corners = np.rint([x - _STAMP_PX / 2, (y - _STAMP_PX / 2) * _PHASES]).astype(int).tolist()
     for left, top in set(zip(*corners, strict=True)):
         painter.drawPixmap(left, top // _PHASES, pictures[top % _PHASES])

@@ -1,0 +1,1 @@
+"""Forms over the TOML files, shared by the procedure and the rig."""

@@ -1,0 +1,67 @@
+"""What the rig editor asks of the buses. Either may take many seconds, so a worker does it."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pyvisa
+from serial.tools import list_ports
+
+from jvlab.acquisition.plan.steps import Plan, make_plan
+from jvlab.acquisition.rig.backend import choose_backend
+from jvlab.acquisition.rig.station import Station
+from jvlab.acquisition.rig.trials import Verdict
+from jvlab.acquisition.rig.waiting import Waiter
+from jvlab.config import tables
+from jvlab.config.instruments import SmuSpec
+from jvlab.config.procedure import ProcedureFile
+from jvlab.config.rig import Rig
+from jvlab.errors import ConfigError, describe
+from jvlab.gui.tasks.serving import Link
+
+
+def find_ports(_link: Link, visa_library: str) -> tuple[dict[str, str], str]:
+    """Each address with what the system says of it, and why the list may be incomplete."""
+    ports = {
+        f"ASRL{port.device.removeprefix('COM')}::INSTR": port.description.replace("n/a", "")
+        for port in sorted(list_ports.comports(), key=lambda port: port.device)
+    }
+    try:
+        with closing(pyvisa.ResourceManager(visa_library)) as manager:
+            return dict.fromkeys(manager.list_resources(), "") | ports, ""
+    except Exception as error:  # VISA back ends raise anything
+        return ports, f"Only serial ports are listed, since VISA failed: {describe(error)}"
+
+
+def identify(_link: Link, document: dict[str, Any], path: Path) -> list[Verdict]:
+    """Ask each instrument what it is. Nothing is set, moved or switched on."""
+    plan = _any_plan(tables.validate(Rig, document, str(path), Rig.context_at(path)).found_at(path))
+    backend = choose_backend(plan, lambda _request: None)
+    station, faults = Station(plan, backend, Waiter(backend.clock)), []
+    try:
+        station.identify()
+    except ConfigError as error:
+        faults = str(error).removeprefix(f"{path}: ").split(f"\n{path}: ")
+        if not all(fault.startswith(tuple(station.identities)) for fault in faults):
+            raise
+    finally:
+        station.disconnect()
+    verdicts = []
+    for key, identity in station.identities.items():
+        own = [fault.partition(": ")[2] for fault in faults if fault.startswith(f"{key}.")]
+        verdicts.append(Verdict(key, not own, "\n".join(own) or identity.strip()))
+    return verdicts
+
+
+def _any_plan(rig: Rig) -> Plan:
+    """A station needs one, though nothing of it is measured."""
+    spec, limits = rig.smu.spec_as(SmuSpec), rig.limits
+    reach_V = spec.voltage_ranges_V[0]
+    low, high = max(limits.min_voltage_V, -reach_V), min(limits.max_voltage_V, reach_V)
+    sweep = {
+        "min_voltage_V": low,
+        "max_voltage_V": high,
+        "step_V": high - low,
+        "compliance_A": min(limits.max_current_A, spec.max_current_A(reach_V)),
+    }
+    return make_plan(tables.validate(ProcedureFile, {"sweep": sweep}, str(rig.path)), rig)
