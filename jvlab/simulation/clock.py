@@ -16,6 +16,10 @@ class VirtualClock:
     def now(self) -> float:
         return self._elapsed_s
 
+    def skip(self, seconds: float) -> None:
+        """Jump forward at once, whatever the speed."""
+        self._elapsed_s += max(seconds, 0.0)
+
     def sleep(self, seconds: float) -> None:
         if seconds <= 0:
             return

@@ -32,7 +32,6 @@ class World:
         self.line_frequency_Hz = rig.line_frequency_Hz
         self.clock: Clock = clock or VirtualClock(config.speed)
         self.substrate = Substrate(rig, sample, self.clock)
-        self.earlier_age_s = 0.0  # of the cells, when the clock began
         self._is_inverted = rig.smu.inverted
         self.cryostat = Cryostat(
             self.clock, config.ambient_K, config.coldest_K, config.thermal_lag_s
@@ -75,7 +74,7 @@ class World:
         if not (contact.pixels and (contact.is_sensed or four_wire)):
             return Resistor(_INSULATION_OHM)
         light, kelvin = self.optics.irradiance_mW_cm2(), self.cryostat.temperature_K()
-        age_s = self.earlier_age_s + self.clock.now()
+        age_s = self.clock.now()
         circuits = [self.substrate.cells[p].circuit(light, kelvin, age_s) for p in contact.pixels]
         if not four_wire:
             circuits = [each.with_leads(self.config.lead_resistance_ohm) for each in circuits]

@@ -118,7 +118,7 @@ def test_a_cell_degrades_on_the_rigs_clock():
     _, bench, smu, switch = opened({"simulation.cell": "cigs-ageing"})
     switch.close([0, 8])
     new_A = current(smu)
-    bench.clock.sleep(100 * 3600)
+    bench.clock.skip(100 * 3600)
     assert current(smu) / new_A == pytest.approx(math.exp(-0.15), rel=1e-3)
     new, old = (bench.cell.circuit(100, 298.15, age_s) for age_s in (0, 100 * 3600))
     assert old.series_ohm / new.series_ohm == pytest.approx(1.5)
