@@ -272,6 +272,7 @@ def with_conditions(curve: Curve, origin: str, **conditions: object) -> Curve:
         return curve
     arguments: dict[str, Any] = vars(curve) | given
     arguments["origins"] = curve.origins | {name: origin for name in given if name in CONDITIONS}
+    arguments["exact_sample"] |= "sample" in given and origin == "by hand"
     if isinstance(calibration := given.get("calibration"), Calibration):
         arguments["calibration"] = calibration.over(curve.calibration)
     settled = {f"{name.split('_')[0]}-doubtful" for name in given}

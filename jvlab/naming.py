@@ -31,7 +31,7 @@ def display_name(curve: object) -> str:
     """
     facts = _facts(curve)
     cell, name = cell_name(facts.get("sample"), facts.get("pixel")), facts["name"]
-    if cell and _number_in_run(facts):
+    if cell and number_in_run(facts):
         return ", ".join([cell, *_conditions(facts)])
     words = [word for word in cell.split() if word.lower() not in name.lower()]
     return ", ".join(filter(None, (cell if words else "", name))) or "curve"
@@ -111,15 +111,15 @@ def _path(facts: Facts) -> list[str]:
 
 
 def _folders(facts: Facts) -> list[str]:
-    return _path(facts)[: -2 if _number_in_run(facts) else -1]
+    return _path(facts)[: -2 if number_in_run(facts) else -1]
 
 
 def _file(facts: Facts) -> str:
-    number = _number_in_run(facts)
+    number = number_in_run(facts)
     return f"#{int(number)}" if number else _path(facts)[-1]
 
 
-def _number_in_run(facts: Facts) -> str | None:
+def number_in_run(facts: Facts) -> str | None:
     found = re.match(r"(\d{4,})_", facts["name"])
     return found[1] if found and _path(facts)[-2:-1] == ["sweeps"] else None
 

@@ -10,6 +10,7 @@ from jvlab.curve import Curve, Flag, Floats, Mask
 
 _PARTS = 5
 _SETTLED = 0.005
+_MOST_PLOTTED = 2000
 
 
 def held_quantity(curve: Curve) -> Floats:
@@ -29,6 +30,40 @@ def plotted_columns(sweep: Sweep) -> dict[str, Floats]:
         return {f"{'Jsc' if sweep.mA_cm2 else 'Isc'} ({current.unit})": current.values}
     power = column(sweep, "power", values)
     return {f"Power ({power.unit})": power.values, "Voltage (V)": curve.voltage_V}
+
+
+def plotted_trace(sweep: Sweep) -> tuple[Floats, dict[str, Floats], float]:
+    """The times, the plotted columns, and the time from which the result is averaged.
+
+    Of a long hold, each stretch keeps only its lowest and its highest point, so no dip is lost.
+    """
+    curve, columns = sweep.curve, plotted_columns(sweep)
+    time_s = _times(curve)
+    steady_from_s = float(time_s[steady_part(curve)][0]) if len(curve) else 0.0
+    if len(curve) <= _MOST_PLOTTED:
+        return time_s, columns, steady_from_s
+    held = np.nan_to_num(next(iter(columns.values())))
+    stretches = np.array_split(np.arange(len(curve)), _MOST_PLOTTED // 2 - 1)
+    ends = [part[pick(held[part])] for part in stretches for pick in (np.argmin, np.argmax)]
+    kept = np.unique([0, *ends, len(curve) - 1])
+    return time_s[kept], {label: values[kept] for label, values in columns.items()}, steady_from_s
+
+
+def averaged(sweep: Sweep, count: int) -> tuple[str, Floats, Floats]:
+    """The held quantity's label, and its times and medians over at most `count` stretches."""
+    label, values = next(iter(plotted_columns(sweep).items()))
+    valid = np.flatnonzero(np.isfinite(values))
+    stretches = np.array_split(valid, min(count, len(valid))) if len(valid) else []
+    time_s = _times(sweep.curve)
+    return (
+        label,
+        np.array([time_s[part].mean() for part in stretches]),
+        np.array([np.median(values[part]) for part in stretches]),
+    )
+
+
+def _times(curve: Curve) -> Floats:
+    return np.arange(len(curve), dtype=float) if curve.time_s is None else curve.time_s
 
 
 def steady_part(curve: Curve, back: int = 0) -> slice:

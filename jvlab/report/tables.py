@@ -10,6 +10,7 @@ import numpy as np
 
 from jvlab.analysis.engine import Analysis
 
+_ROWS_AT_ONCE = 4096  # as Python objects, the points of a long hold would fill the memory
 _CONDITIONS = (
     "source",
     "name",
@@ -89,8 +90,12 @@ def points_csv(analysis: Analysis) -> bytes:
             found["current_density_mA_cm2"] = curve.current_A / area * 1000
         elif area and curve.current_density_mA_cm2 is not None:
             found["current_A"] = curve.current_density_mA_cm2 * area / 1000
-    present = {name: (values * 1).tolist() for name, values in found.items() if values is not None}
-    return csv_bytes([present, *zip(*present.values(), strict=True)])
+    present = {name: values * 1 for name, values in found.items() if values is not None}
+    pieces = [csv_bytes([present])]
+    for start in range(0, len(curve), _ROWS_AT_ONCE):
+        columns = [values[start : start + _ROWS_AT_ONCE].tolist() for values in present.values()]
+        pieces.append(csv_bytes(zip(*columns, strict=True)))
+    return b"".join(pieces)
 
 
 def columns_csv(analysis: Analysis) -> bytes:

@@ -1,8 +1,11 @@
 """Read one sweep file back: as a Curve, or as two for a forward and reverse pair."""
 
 import csv
+import hashlib
 import re
-from collections.abc import Mapping
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,7 +14,6 @@ import numpy as np
 from jvlab.curve import PASSED_OVER, Curve, Flag, Floats, Kind
 from jvlab.errors import ReadError
 from jvlab.storage import sweep_format as names
-from jvlab.storage.calibration import calibration_of
 from jvlab.storage.logs import logged_light
 from jvlab.storage.resaved import as_measured, without_preamble
 from jvlab.text import decode
@@ -30,6 +32,9 @@ CHANGED = Flag(
     "A value in the file is not as it was measured. A spreadsheet may have rounded it in saving. "
     "Use an untouched copy if there is one.",
 )
+_NUMBERS = names.COLUMNS[: names.COLUMNS.index(names.STATUS)]
+_ENOUGH_FOR_A_POINT = 2**16  # bytes
+_OWN_COMMENT = re.compile(r"#(?:Procedure: <.*>|[\w ]+:|\t[^:]+: .*)$")
 _POINT = re.compile(r'(?!"?#).*\d')  # the headings hold no digit
 _KINDS: dict[str, Kind] = {
     "MPPTracking": "mpp-hold",
@@ -44,16 +49,14 @@ class _Contents:
     kind: Kind = "sweep"
     entries: dict[str, str] = field(default_factory=dict)
     flags: list[Flag] = field(default_factory=list)
-    columns: list[str] = field(default_factory=list)
-    rows: list[list[str]] = field(default_factory=list)
+    rows: Floats = field(default_factory=lambda: np.empty(0))
 
     def number(self, name: str) -> float | None:
         text = self.entries.get(name, names.NONE).partition(" ")[0]
         return None if text == names.NONE else float(text)
 
     def column(self, name: str) -> Floats:
-        place = self.columns.index(name)
-        return np.array([float(row[place]) for row in self.rows])
+        return self.rows[:, _NUMBERS.index(name)]
 
 
 def is_sweep_file(path: Path) -> bool:
@@ -63,9 +66,10 @@ def is_sweep_file(path: Path) -> bool:
 
 def read_sweep(path: Path, finished: Mapping[str, str] | None = None) -> list[Curve]:
     """`finished` maps the name of each whole sweep to its SHA-256, where a journal is at hand."""
+    from jvlab.storage.calibration import calibration_of  # by run_folder, it imports this module
+
     try:
-        text, is_unchanged = as_measured(path.read_bytes(), (finished or {}).get(path.name))
-        contents = _parse(text)
+        contents, is_unchanged = _read(path, (finished or {}).get(path.name))
         flags = [*_integrity(contents, is_unchanged, path.name, finished), *contents.flags]
         curves = _curves(contents, path, flags)
         if finished is not None:
@@ -85,14 +89,39 @@ def count_points(path: Path) -> int:
 
 def is_bare_header(path: Path) -> bool:
     """Whether a sweep was cut before its first point."""
-    start = without_preamble(decode(path.read_bytes()))[: len(names.FIRST_LINE_START)]
+    with path.open("rb") as file:
+        head = decode(file.read(_ENOUGH_FOR_A_POINT))
+    if any(map(_POINT.match, head.split("\n")[:-1])):
+        return False
+    start = without_preamble(head)[: len(names.FIRST_LINE_START)]
     return names.FIRST_LINE_START.startswith(start.rstrip("\0")) and not count_points(path)
 
 
-def _parse(text: str) -> _Contents:
-    procedure = text.partition(">")[0].rpartition(".")[2]
-    contents = _Contents(_KINDS.get(procedure, "sweep"))
-    for line in text.split("\n"):
+def _read(path: Path, sha256: str | None) -> tuple[_Contents, bool]:
+    """Also whether it has the hash. A file in jvlab's own form is never in memory as text."""
+    digest = hashlib.sha256()
+
+    def in_own_form(file: Iterable[str]) -> Iterator[str]:
+        for line in file:
+            if line.startswith("#") and not _OWN_COMMENT.match(line):
+                raise ValueError("another program has saved it")
+            digest.update(line.encode("utf-8"))
+            if line.endswith("\n"):  # or it was cut off while it was written
+                yield line[:-1]
+
+    with suppress(ValueError), path.open(encoding="utf-8") as file:
+        contents = _parse(in_own_form(file))
+        if sha256 in (None, digest.hexdigest()):
+            return contents, sha256 is not None
+    text, is_unchanged = as_measured(path.read_bytes(), sha256)
+    return _parse(text.split("\n")), is_unchanged
+
+
+def _parse(lines: Iterable[str]) -> _Contents:
+    contents, values, has_headings, is_torn = _Contents(), array("d"), False, False
+    for number, line in enumerate(lines):
+        if not number:
+            contents.kind = _KINDS.get(line.partition(">")[0].rpartition(".")[2], "sweep")
         if line.startswith("#\t"):
             name, _, escaped = line[2:].partition(": ")
             value = escaped.encode("ascii", "backslashreplace").decode("unicode_escape")
@@ -102,14 +131,19 @@ def _parse(text: str) -> _Contents:
                 contents.entries[name] = value
         elif line.startswith("#") or not line.strip():
             continue
-        elif not contents.columns:
-            contents.columns = line.split(",")
+        elif not has_headings:
+            if not (has_headings := line.split(",") == names.COLUMNS):
+                break
         else:
-            contents.rows.append(line.split(","))
-    if not contents.columns:
+            *cells, _status = line.split(",")
+            if is_torn or len(cells) != len(_NUMBERS):
+                raise ValueError("one of its rows lacks a value")
+            # Only a last row may be so: torn by a power cut, and then padded by a spreadsheet.
+            if not (is_torn := not cells[-1]):
+                values.extend(map(float, cells))
+    if not has_headings:
         raise ValueError(f"it has no column {names.TIME!r}")
-    if contents.rows and not contents.rows[-1][contents.columns.index(names.OVERFLOW)]:
-        contents.rows.pop()  # torn by a power cut, and then padded by a spreadsheet
+    contents.rows = np.frombuffer(values).reshape(-1, len(_NUMBERS))
     return contents
 
 
@@ -143,7 +177,7 @@ def _curves(contents: _Contents, path: Path, flags: list[Flag]) -> list[Curve]:
     return [
         _curve(replace(contents, rows=rows), path, flags, f"_{label}")
         for label, rows in legs
-        if rows or label == labels[0]
+        if len(rows) or label == labels[0]
     ]
 
 

@@ -37,6 +37,7 @@ def cell_of(curve: Curve) -> str:
 def _bare(text: str) -> str:
     for pattern in _PATTERNS:
         text = re.sub(pattern, " ", text)
-    for words in (_CONDITION_WORDS, _OTHER_WORDS_FOR_LIGHT, *DIRECTION_WORDS.values()):
-        text = words.sub(" ", text)
-    return " ".join(text.replace("_", " ").replace("-", " ").split())
+    for known in (_CONDITION_WORDS, _OTHER_WORDS_FOR_LIGHT, *DIRECTION_WORDS.values()):
+        text = known.sub(" ", text)
+    words = text.replace("_", " ").replace("-", " ").split()
+    return " ".join(filter(None, (word.rstrip(".") for word in words)))

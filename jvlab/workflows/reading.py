@@ -115,10 +115,13 @@ def read(
     }
     table = None if conditions is None else ConditionsTable.load(Path(conditions))
     options = Options(given | {"cells": cells}, Layout(columns, voltage_unit, current_unit), table)
+    from jvlab.workflows import by_hand  # it imports this module
+
     curves = []
     for source in find_sources([Path(path)], options):
         try:
-            curves += source.read(options)
+            hand = by_hand.FileByHand() if source.fault else by_hand.load(source.path)
+            curves += hand.read(source, options)
         except ReadError as error:
             raise ReadError(f"{source.path}: {error}") from error
     return curves

@@ -186,7 +186,7 @@ def test_a_conditions_table_wins_over_the_file_and_an_option_over_it():
 @pytest.mark.parametrize(
     ("table", "problem"),
     [
-        ("file,colour\na,red", "unknown column"),
+        ("file,aera_cm2\na,1", "unknown column"),
         ("file,area_cm2\na,big", "'big'"),
         ("file,area\na,1", "no unit"),
         ("a,1", "heading row"),

@@ -11,6 +11,10 @@ from jvlab.curve import Flag
 
 Entry = dict[str, Any]
 
+POWERS = ("efficiency", "pmax_mW_cm2", "pmax_W")  # the one that compares best comes first
+FIGURES = ("voc_V", "jsc_mA_cm2", "isc_A", "ff", *POWERS)
+_DIODE = ("n_semilog", "rs_ohm_cm2", "j0_mA_cm2")
+
 NO_DIODE_SHAPE = {"s-shape", "roll-over"}
 
 
@@ -22,6 +26,19 @@ def as_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [as_json(inner) for inner in value]
     return finite(value) if isinstance(value, float) else value
+
+
+def figures_of(curve: Analysis) -> dict[str, float | None]:
+    return {name: getattr(curve.metrics, name) for name in FIGURES}
+
+
+def diode_of(curve: Analysis) -> dict[str, float | None]:
+    """By the four plots, where they can be trusted."""
+    found = curve.four_plot.parameters
+    trusted = not curve.four_plot.flags
+    return {
+        name: found[name].value if trusted and found[name].determined else None for name in _DIODE
+    }
 
 
 def reasons(curve: Analysis, codes: set[str]) -> list[str]:

@@ -1,14 +1,17 @@
 """Sort curves into series, and find each light curve's dark one."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
 
 from jvlab.analysis.prepare.sweep import Sweep
 from jvlab.curve import FAULTS
+from jvlab.naming import distinct_ends
 
 T = TypeVar("T")
 
@@ -19,6 +22,8 @@ _SAME_LEVEL = 1.06
 _LEAST_SPAN_OF_CURRENTS = 3.0
 LEAST_MEMBERS = 3
 CURVE_KINDS = ("light", "dark", "jsc-voc")  # of a Tag: those that a series is made of
+PASSED_OVER = "passed-over"  # the kind of a pixel that failed its contact check
+_ONE_DAYS_WORK_S = 12 * 3600
 SPOILT = FAULTS | {"too-few-points"}
 
 
@@ -37,10 +42,18 @@ class Tag:
     name: str = ""
     source: str = ""
     pixel: str | None = None
+    sample: str = ""
+    clock_s: float | None = None  # the date, in seconds
+    duration_s: float = 0.0  # of a hold
 
     @property
     def cell_name(self) -> str:
         return self.cell.partition("\n")[0]
+
+    @property
+    def folder(self) -> str:
+        """Its path, less the words for conditions."""
+        return self.cell.partition("\n")[2].partition("\n")[0]
 
     @classmethod
     def of(cls, sweep: Sweep, cell: str) -> "Tag":
@@ -51,9 +64,11 @@ class Tag:
         meant_dark = curve.irradiance_mW_cm2 == 0
         dark = meant_dark if spoilt and curve.irradiance_mW_cm2 is not None else sweep.dark
         at_zero = -np.interp(0, sweep.voltage, sweep.current) * sweep.unit if sweep.is_diode else 0
+        kind = curve.kind if curve.kind != "sweep" else "dark" if dark else "light"
+        times = curve.time_s if curve.is_hold and curve.time_s is not None else ()
         return cls(
             cell,
-            curve.kind if curve.kind != "sweep" else "dark" if dark else "light",
+            PASSED_OVER if curve.is_passed_over else kind,
             sweep.direction,
             curve.temperature_K,
             curve.irradiance_mW_cm2,
@@ -63,7 +78,42 @@ class Tag:
             curve.name,
             curve.source,
             curve.pixel,
+            curve.sample,
+            _seconds(curve.date),
+            float(times[-1] - times[0]) if len(times) else 0.0,
         )
+
+
+def _seconds(date: str | None) -> float | None:
+    try:
+        moment = datetime.fromisoformat(date or "")
+    except ValueError:
+        return None
+    return (moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo)).total_seconds()
+
+
+def distinct_names(tags: Sequence[Tag]) -> dict[str, str]:
+    """For each cell, its name, after its folder or before a number if another has the same."""
+    cells, names = list({tag.cell: tag for tag in tags}.values()), {}
+    for places in by_key(range(len(cells)), lambda place: cells[place].cell_name):
+        alike = [cells[place] for place in places]
+        folders = folder_names([tag.folder for tag in alike])
+        for number, (tag, folder) in enumerate(zip(alike, folders, strict=True), 1):
+            name = f"{folder}/{tag.cell_name}" if len(set(folders)) > 1 else tag.cell_name
+            names[tag.cell] = name.lstrip("/") + (f" ({number})" * (folders.count(folder) > 1))
+    return names
+
+
+def folder_names(folders: Sequence[str]) -> list[str]:
+    return distinct_ends([folder.split("/") for folder in folders])
+
+
+def at_one_condition(one: Tag, other: Tag) -> bool:
+    return math.isclose(
+        one.temperature_K or 0, other.temperature_K or 0, abs_tol=SAME_TEMPERATURE_K
+    ) and math.isclose(
+        one.irradiance_mW_cm2 or 0, other.irradiance_mW_cm2 or 0, rel_tol=_SAME_LEVEL - 1
+    )
 
 
 @dataclass(frozen=True)
@@ -76,7 +126,7 @@ class Series:
 
 
 def dark_partners(tags: Sequence[Tag], only: Container[int] | None = None) -> dict[int, int]:
-    """The nearest in temperature; of equals, by day, by direction, and then by order."""
+    """The nearest in temperature; of equals, by day, by direction, by time and by order."""
     partners = {}
     for places in by_key(range(len(tags)), lambda place: tags[place].cell):
         darks = [
@@ -89,13 +139,14 @@ def dark_partners(tags: Sequence[Tag], only: Container[int] | None = None) -> di
     return partners
 
 
-def _distance(light: Tag, dark: Tag) -> tuple[float, bool, bool]:
+def _distance(light: Tag, dark: Tag) -> tuple[float, bool, bool, float]:
     apart = abs((light.temperature_K or 0) - (dark.temperature_K or 0))
-    other_day = (light.date or "")[:10] != (dark.date or "")[:10]
+    apart_s = abs((light.clock_s or 0) - (dark.clock_s or 0))
     return (
         (0 if apart <= SAME_TEMPERATURE_K else apart),
-        other_day,
+        apart_s > _ONE_DAYS_WORK_S,
         light.direction != dark.direction,
+        apart_s,
     )
 
 

@@ -14,7 +14,7 @@ from jvlab.readers.conditions.facts import Facts, name_of
 from jvlab.readers.conditions.names import file_stem
 from jvlab.readers.sheets import open_sheets
 
-_EXAMPLE = "file, area_cm2, temperature_K, irradiance_mW_cm2, cells, sample, date"
+_EXAMPLE = "file, area_cm2, temperature_K, irradiance_mW_cm2, cells, sample, pixel, date"
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,17 @@ class ConditionsTable:
         names = [
             name if name in (*CONDITIONS, "name", "sample", "date") else None for name in names
         ]
+        names = [
+            "pixel" if heading.strip().lower() == "pixel" else name
+            for heading, name in zip(headings, names, strict=True)
+        ]
         files = [place for place, name in enumerate(names) if name == "name"]
         for place in sorted(files, key=lambda p: "file" not in headings[p].lower())[1:]:
             names[place] = None
         # Other columns are the user's own, but a misspelt condition must not pass for one.
         for heading, name in zip(headings, names, strict=True):
             is_misspelt = get_close_matches(heading, _EXAMPLE.split(", ")[1:4], cutoff=0.85)
-            if heading and not name and (is_misspelt or set(names) == {"name", None}):
+            if heading and not name and is_misspelt:
                 raise ConfigError.at(str(path), heading, f"unknown column. Known: {_EXAMPLE}")
         return cls(path, tuple(_entry(path, headings, names, row) for row in rows[start + 1 :]))
 
@@ -61,7 +65,10 @@ class ConditionsTable:
 
     def conditions_of(self, file: Path) -> dict[str, Any]:
         """Later rows win, so a pattern can give defaults."""
-        return {k: v for number in self.matching(file) for k, v in self.rows[number][1].items()}
+        rows = [self.rows[number][1] for number in self.matching(file)]
+        labels = {heading: text for row in rows for heading, text in row.get("labels", {}).items()}
+        found = {name: value for row in rows for name, value in row.items()}
+        return found | {"labels": labels} if labels else found
 
 
 def _entry(
@@ -73,7 +80,13 @@ def _entry(
             f"{path}: the row {', '.join(row)} has more fields than there are headings"
         )
     for heading, name, text in zip(headings, names, row, strict=False):
-        if not (name and text):
+        if not (heading and text):
+            continue
+        if name is None:
+            conditions.setdefault("labels", {})[heading] = text
+            continue
+        if name == "pixel":
+            conditions[name] = text
             continue
         facts = Facts()
         facts.add(heading, [text], ".")
