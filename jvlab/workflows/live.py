@@ -8,12 +8,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jvlab.analysis.series.grouping import dark_partners
+from jvlab.errors import ConfigError
 from jvlab.report import output_folder
 from jvlab.report.results import Results
 from jvlab.workflows.batch import Address, Job, analyze_source, survey_source
+from jvlab.workflows.by_hand import FileByHand
 from jvlab.workflows.reading import Source
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,15 @@ _JOB = Job(tables=True)
 Listener = Callable[[dict[str, Any] | str], None]
 
 
+class _Analysed(NamedTuple):
+    """A file, the places of its curves, and what their results rest on."""
+
+    source: Source
+    places: range
+    darks: list[int | None]
+    hand: FileByHand
+
+
 class LiveAnalysis:
     """Each sweep is read back from the disk, so the results are those of `jvlab analyze`."""
 
@@ -35,8 +46,7 @@ class LiveAnalysis:
         self._on_result = on_result
         self._queue: queue.SimpleQueue[Source | threading.Event | None] = queue.SimpleQueue()
         self._addresses: list[Address] = []
-        # Each file, with the places of its curves and of the dark partners that they were given.
-        self._files: list[tuple[Source, range, list[int | None]]] = []
+        self._files: list[_Analysed] = []
         self._next_write = 0.0
         self._thread = threading.Thread(target=self._work, name="jvlab analysis", daemon=True)
         self._thread.start()
@@ -61,15 +71,23 @@ class LiveAnalysis:
                 output_folder.write_summaries(self.results, self._folder)
 
     def conclude(self) -> None:
-        """Compare each light curve with a dark one that came after it, and analyse the series."""
+        """Take in later dark curves and corrections by hand, and analyse the series."""
+        corrected = set[int]()
+        for source, places, _, hand in self._files:
+            if _JOB.hand(source) != hand and not isinstance(
+                tags := survey_source(source, _JOB), str
+            ):
+                self.results.tags[places.start : places.stop] = tags
+                corrected.update(places)
         partners = dark_partners(self.results.tags)
-        for source, places, darks in self._files:
-            if (best := [partners.get(place) for place in places]) != darks:
+        for source, places, darks, _ in self._files:
+            best = [partners.get(place) for place in places]
+            if best != darks or corrected.intersection([*places, *best]):
                 packed = analyze_source(source, self._addresses_of(best), _JOB)
                 if not isinstance(packed, str):
                     for place, one in zip(places, packed, strict=True):
                         self.results.replace(place, one)
-        self.results.find_series()
+        self.results.find_series(_JOB.saved_selection())
 
     def _work(self) -> None:
         while (item := self._queue.get()) is not None:
@@ -85,6 +103,9 @@ class LiveAnalysis:
                 log.debug("The live analysis or its listener failed", exc_info=True)
 
     def _analyse(self, source: Source) -> list[dict[str, Any] | str]:
+        hand = FileByHand()
+        with suppress(ConfigError):  # the survey tells of it
+            hand = _JOB.hand(source)
         tags = survey_source(source, _JOB)
         if isinstance(tags, str):
             self.results.add_error(source.path, tags)
@@ -99,7 +120,7 @@ class LiveAnalysis:
             return [packed]
         for one, tag in zip(packed, tags, strict=True):
             self.results.add(one, tag)
-        self._files.append((source, places, darks))
+        self._files.append(_Analysed(source, places, darks, hand))
         return [json.loads(one.entry) for one in packed]
 
     def _addresses_of(self, places: list[int | None]) -> list[Address | None]:
