@@ -165,3 +165,13 @@ def test_a_long_hold_is_thinned_and_has_a_t80():
     (history,) = surveyed([hold])["comparison"]["ageing"]
     assert len(history["held"]["values"]) == 1000
     assert history["t80"]["time_h"] == pytest.approx(5, rel=0.002)
+
+
+def test_a_real_batch_is_ranked_as_its_own_program_has_it(data):
+    comparison = jvlab.analyze_files(data / "nomad-tfsc")["comparison"]
+    best = comparison["ranking"][0]
+    assert "958.1f" in best["cell"]
+    efficiencies = best["forward"]["efficiency"], best["reverse"]["efficiency"]
+    assert efficiencies == pytest.approx((0.14668, 0.13972), rel=0.003)
+    assert comparison["yield"] == {"working": 7, "cells": 11}  # four give only nanoamperes
+    assert [group["cells"] for group in comparison["groups"][0]["groups"]] == [6, 1, 4]

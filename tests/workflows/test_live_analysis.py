@@ -72,3 +72,14 @@ def test_a_failed_run_raises_and_names_its_folder():
     with pytest.raises(jvlab.RunError, match="not stable") as raised:
         jvlab.run(procedure, rig, "out", report=False)
     assert read_journal(raised.value.folder)[-1]["status"] == "failed"
+
+
+def test_a_name_corrected_during_a_run_counts_in_its_results():
+    class Watcher(running.Watcher):
+        def concluding(self):
+            by_hand.correct(next(Path("out/sweeps").glob("0002*")), sample="dark 2")
+
+    _, result = running.run_watched(plan_of(light(50, 0)), "out", False, Watcher(), False)
+    lit, dark = result.to_dict()["curves"]
+    assert (lit["dark_comparison"], dark["sample"]) == (None, "dark 2")
+    assert result.to_dict() == jvlab.analyze_files(result)
