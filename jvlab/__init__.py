@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from jvlab.workflows.batch import analyze_files
     from jvlab.workflows.checking import check_driver
+    from jvlab.workflows.notebook import plot, table
     from jvlab.workflows.reading import read
     from jvlab.workflows.resuming import resume
     from jvlab.workflows.running import run
@@ -45,9 +46,11 @@ __all__ = [
     "analyze_files",
     "check_driver",
     "fit",
+    "plot",
     "read",
     "resume",
     "run",
+    "table",
 ]
 
 _MODULES = {
@@ -57,6 +60,7 @@ _MODULES = {
     "analyze_files": "workflows.batch",
     "check_driver": "workflows.checking",
     "fit": "analysis.circuits.fitting",
+    **dict.fromkeys(("plot", "table"), "workflows.notebook"),
     "read": "workflows.reading",
     "resume": "workflows.resuming",
     "run": "workflows.running",

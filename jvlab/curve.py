@@ -9,6 +9,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jvlab.showing import Shown
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
@@ -115,7 +117,7 @@ class Calibration:
         return replace(other, **{k: v for k, v in vars(self).items() if v is not None})
 
 
-class Curve:
+class Curve(Shown):
     """One current-voltage sweep, in the order measured, with what is known of its conditions.
 
     Give the current in exactly one of three ways: `current_A`, `current_density_mA_cm2`, or
@@ -238,7 +240,23 @@ class Curve:
         return len(self.voltage_V)
 
     def __repr__(self) -> str:
-        return f"<Curve {self.name!r}: {len(self)} points>"
+        return f"<Curve {self.name!r}: {', '.join(self.in_words())}>"
+
+    def in_words(self) -> list[str]:
+        """Its points, and what is known of its cell and its conditions."""
+        volts = self.voltage_V[np.isfinite(self.voltage_V)]
+        span = f" from {volts.min():.3g} to {volts.max():.3g} V" if len(volts) else ""
+        light = self.irradiance_mW_cm2
+        said = (
+            f"{len(self)} points{span}",
+            self.kind != "sweep" and self.kind,
+            self.sample and f"sample {self.sample}",
+            self.pixel and f"pixel {self.pixel}",
+            self.area_cm2 and f"{self.area_cm2:.4g} cm²",
+            self.temperature_K and f"{self.temperature_K:.1f} K",
+            "dark" if light == 0 else light and f"{light:.4g} mW/cm²",
+        )
+        return [words for words in said if isinstance(words, str) and words]
 
     def _column(self, name: str, values: ArrayLike | None) -> Floats | None:
         if values is None:

@@ -1,7 +1,7 @@
 """Analyse one curve by every method. One method's failure never takes the others down."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,12 +31,13 @@ from jvlab.analysis.shapes import (
 )
 from jvlab.analysis.uncertainty import of_metrics
 from jvlab.curve import Curve, Flag
+from jvlab.showing import Shown, flags_in_brief
 
 _LIT = 0.01  # a photocurrent, as a share of the largest current
 
 
-@dataclass(frozen=True)
-class Analysis:
+@dataclass(frozen=True, repr=False)
+class Analysis(Shown):
     """`flags` speak of the curve and of its best fit. Each method also has flags of its own."""
 
     curve: Curve
@@ -49,8 +50,8 @@ class Analysis:
     fits: dict[str, Fit]
     ideality: Ideality
     dark_comparison: DarkComparison | None
-    sweep: Sweep = field(repr=False)
-    corners: Corners = field(repr=False)
+    sweep: Sweep
+    corners: Corners
     hysteresis_index: float | None = None  # only a pair of curves has one
 
     @property
@@ -70,6 +71,23 @@ class Analysis:
         with np.errstate(all="ignore"):
             light = lamp.drift(self.sweep)
         return float(np.ptp(light.change)) if light else None
+
+    def __repr__(self) -> str:
+        metrics = self.metrics
+        values = {
+            "Voc {:.4f} V": metrics.voc_V,
+            "Jsc {:.4g} mA/cm²": metrics.jsc_mA_cm2,
+            "Isc {:.4g} A": None if metrics.jsc_mA_cm2 else metrics.isc_A,
+            "FF {:.1%}": metrics.ff,
+            "efficiency {:.2%}": metrics.efficiency,
+            "dark": self.dark or None,
+            "n {:.3f}": self.n.value if self.n.determined else None,
+            "circuit {}": self.best_model,
+        }
+        said = ", ".join(form.format(value) for form, value in values.items() if value is not None)
+        return (
+            f"<Analysis of {self.curve.name!r}: {said or 'no values'}{flags_in_brief(self.flags)}>"
+        )
 
     def to_dict(self, arrays: bool = False) -> dict[str, Any]:
         """With `arrays`, each method's entry also holds all that it plots."""

@@ -2,16 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
-from jvlab.cli import curve_lines, values
+from jvlab.cli import values
 from jvlab.cli.output import FAILED, Report, err, out, plain_errors
 from jvlab.curve import Calibration, Flag
 from jvlab.errors import ConfigError, ReadError
+from jvlab.report.names import FIGURE_CHOICES
 from jvlab.text import one_line
 
 
@@ -20,86 +21,196 @@ def _option(panel: str, metavar: str, help_text: str, *names: str) -> Any:
 
 
 _LOOKS_LIKE_CELSIUS = 100
-_FILES, _METHODS = "What the files do not say", "Methods"
+_FILES, _METHODS = "About the files (these override what a file says)", "Methods"
 _SERIES = "Series and diagnosis"
 
 
+class _Output(NamedTuple):
+    as_json: bool
+    details: bool
+    folder: Path | None
+    report: bool
+    figures: Any
+
+
 def analyze(
-    paths: Annotated[list[Path], typer.Argument(help="Files, folders or run folders.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    paths: Annotated[
+        list[Path], typer.Argument(help="The files, folders or run folders to analyse.")
+    ],
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the results as JSON instead of a table.")
+    ] = False,
+    details: Annotated[
+        bool,
+        typer.Option("--details", help="Print every row and column, and spell out the notes."),
+    ] = False,
     folder: Annotated[
         Path | None,
-        typer.Option("--out", help="Write the results, the tables and the report here."),
+        typer.Option(
+            "--out", metavar="DIR", help="Write the results and the report into this folder."
+        ),
     ] = None,
     report: Report = True,
+    figures: Annotated[
+        str,
+        typer.Option(
+            metavar="|".join(FIGURE_CHOICES),
+            help='Which figure files --out writes. "series" leaves out those of single curves.',
+        ),
+    ] = "all",
     arrays: Annotated[
-        bool, typer.Option("--arrays", help="Put every plotted array in the JSON.")
+        bool, typer.Option("--arrays", help="Add the points of every plot to the JSON.")
     ] = False,
     explain: Annotated[
-        bool, typer.Option("--explain", help="Show how each file is understood, and stop there.")
+        bool,
+        typer.Option("--explain", help="Only show how each file is read, and analyse nothing."),
     ] = False,
     jobs: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="Processes. By default, one for each core if the files are many."
+            metavar="N",
+            help="Work in this many processes. By default, a large batch uses every core.",
         ),
     ] = None,
-    area: Annotated[float | None, _option(_FILES, "CM2", "The area of one cell.")] = None,
+    area: Annotated[float | None, _option(_FILES, "CM2", "The area of one cell, in cm².")] = None,
     temperature: Annotated[
-        str | None, _option(_FILES, "T", "Such as 25C or 298K. A bare number is in kelvin.")
+        str | None,
+        _option(
+            _FILES, "T", "The cell's temperature, such as 25C or 298K. A bare number is in kelvin."
+        ),
     ] = None,
     irradiance: Annotated[
-        float | None, _option(_FILES, "MW_CM2", "One sun is 100; dark is 0.")
+        float | None,
+        _option(_FILES, "MW_CM2", "The light level in mW/cm². One sun is 100, and dark is 0."),
     ] = None,
-    cells: Annotated[int | None, _option(_FILES, "N", "Cells in series.")] = None,
-    band_gap: Annotated[float | None, _option(_FILES, "EV", "To judge Ea against.")] = None,
+    cells: Annotated[
+        int | None, _option(_FILES, "N", "The number of cells in series, for a module.")
+    ] = None,
+    band_gap: Annotated[
+        float | None,
+        _option(
+            _FILES,
+            "EV",
+            "The absorber's band gap in eV. The diagnosis compares the activation energy with it.",
+        ),
+    ] = None,
     conditions: Annotated[
-        Path | None, _option(_FILES, "FILE", "A table of conditions for each file.")
+        Path | None,
+        _option(
+            _FILES, "FILE", "A table that gives each file's sample, area, temperature or light."
+        ),
     ] = None,
     columns: Annotated[
-        str | None, _option(_FILES, "V,I...", "By heading, or counted from 1.")
+        str | None,
+        _option(
+            _FILES,
+            "V,I...",
+            "The voltage's column, then each current's. Give headings, or numbers counted from 1.",
+        ),
     ] = None,
     current_unit: Annotated[
-        str | None, _option(_FILES, "UNIT", "A, mA, uA, mA/cm2, A/m2 ...")
+        str | None,
+        _option(_FILES, "UNIT", "The unit of the currents, such as A, mA, uA, mA/cm2 or A/m2."),
     ] = None,
-    voltage_unit: Annotated[str | None, _option(_FILES, "UNIT", "V or mV.")] = None,
+    voltage_unit: Annotated[
+        str | None, _option(_FILES, "UNIT", "The unit of the voltages: V or mV.")
+    ] = None,
     exclude: Annotated[
-        list[str] | None, _option(_SERIES, "GLOB", "Leave out the curves or files of such names.")
+        list[str] | None,
+        _option(
+            _SERIES,
+            "GLOB",
+            "Leave curves out of the series if their name, file or folder matches this pattern, "
+            'such as "*_123K*". You can repeat it.',
+        ),
     ] = None,
     temperature_range: Annotated[
-        str | None, _option(_SERIES, "LOW:HIGH", "Use only these temperatures, in kelvin.")
+        str | None,
+        _option(
+            _SERIES, "LOW:HIGH", "Use only the curves in this range of kelvin, such as 200:320."
+        ),
     ] = None,
     temperature_uncertainty: Annotated[
-        float | None, _option(_SERIES, "K", "The thermometer's. By default, 1.")
+        float | None,
+        _option(_SERIES, "K", "The thermometer's standard uncertainty. The default is 1 K."),
     ] = None,
-    area_uncertainty: Annotated[float | None, _option(_SERIES, "PERCENT", "By default, 2.")] = None,
+    area_uncertainty: Annotated[
+        float | None,
+        _option(_SERIES, "PERCENT", "The area's standard uncertainty. The default is 2 %."),
+    ] = None,
     irradiance_uncertainty: Annotated[
-        float | None, _option(_SERIES, "PERCENT", "By default, 3.")
+        float | None,
+        _option(_SERIES, "PERCENT", "The light level's standard uncertainty. The default is 3 %."),
     ] = None,
     model: Annotated[
         str | None,
         _option(
             _METHODS,
             "NAME",
-            "Only one-diode, two-diode or modified-two-diode. Add elements in this order: "
-            "+leakage, +collection, and +back-diode or +nonlinear-rs.",
+            "Fit only this circuit: one-diode, two-diode or modified-two-diode. To add elements, "
+            "append +leakage, +collection, and +back-diode or +nonlinear-rs, in that order.",
         ),
     ] = None,
-    weights: Annotated[str, _option(_METHODS, "NAME", "noise or uniform.")] = "noise",
-    fix: Annotated[list[str] | None, _option(_METHODS, "NAME=VALUE", "Such as n1=1.")] = None,
+    weights: Annotated[
+        str,
+        _option(
+            _METHODS,
+            "NAME",
+            'How a fit weighs the points: "noise" trusts noisy points less, and "uniform" treats '
+            "all alike.",
+        ),
+    ] = "noise",
+    fix: Annotated[
+        list[str] | None,
+        _option(
+            _METHODS,
+            "NAME=VALUE",
+            "Hold a parameter of the fit at a value, such as n1=1. You can repeat it.",
+        ),
+    ] = None,
     bound: Annotated[
-        list[str] | None, _option(_METHODS, "NAME=LOW:HIGH", "Such as n2=2:4.")
+        list[str] | None,
+        _option(
+            _METHODS,
+            "NAME=LOW:HIGH",
+            "Keep a parameter of the fit within limits, such as n2=2:4. You can repeat it.",
+        ),
     ] = None,
     window: Annotated[
-        list[str] | None, _option(_METHODS, "NAME=V1:V2", "g, rs or semilog.")
+        list[str] | None,
+        _option(
+            _METHODS,
+            "NAME=V1:V2",
+            "Fit one of the four plots between these voltages, such as rs=0.6:0.8. The names are "
+            "g (for the shunt), rs (for Rs and n) and semilog (for J0 and n).",
+        ),
     ] = None,
-    region: Annotated[list[str] | None, _option(_METHODS, "V1:V2", "A semilog region.")] = None,
-    derivative_points: Annotated[int | None, _option(_METHODS, "N", "To a sliding line.")] = None,
+    region: Annotated[
+        list[str] | None,
+        _option(
+            _METHODS,
+            "V1:V2",
+            "Read the ideality from the semilog plot between these voltages, instead of from the "
+            "straight parts that jvlab finds. You can repeat it.",
+        ),
+    ] = None,
+    derivative_points: Annotated[
+        int | None,
+        _option(
+            _METHODS,
+            "N",
+            "Take each slope in the four plots from this many neighbouring points. It must be "
+            "odd and at least 3. More points give smoother plots.",
+        ),
+    ] = None,
     automatic: Annotated[
-        bool, _option(_METHODS, "", "Ignore what was set by hand in jvlab gui.", "--automatic")
+        bool,
+        _option(
+            _METHODS, "", "Ignore the settings that were saved by hand in jvlab gui.", "--automatic"
+        ),
     ] = False,
 ) -> None:
-    """Analyse J-V curves and their series. An option wins over what a file says."""
+    """Analyse J-V curves, compare the cells, and diagnose each light or temperature series."""
     from jvlab.analysis.series.selection import Selection
     from jvlab.analysis.settings import Settings
     from jvlab.readers.assembly import Layout
@@ -151,6 +262,8 @@ def analyze(
             raise ConfigError(str(error)) from None
         if jobs is not None and jobs < 1 and jobs != -1:
             raise ConfigError("--jobs must be 1 or more, or -1 for one for each core")
+        if figures not in FIGURE_CHOICES:
+            raise ConfigError(f"--figures must be one of {', '.join(FIGURE_CHOICES)}")
         if explain and (as_json or folder):
             raise ConfigError("--explain analyses nothing, so it goes without --json and --out")
         for doubt in options.doubts:
@@ -168,7 +281,7 @@ def analyze(
         failed = (
             _explain(paths, job)
             if explain
-            else _run_batch(paths, job, jobs, as_json, folder, report)
+            else _run_batch(paths, job, jobs, _Output(as_json, details, folder, report, figures))
         )
     if failed:
         raise typer.Exit(FAILED)
@@ -202,11 +315,11 @@ def _explain(paths: list[Path], job: Any) -> bool:
     return failed
 
 
-def _run_batch(
-    paths: list[Path], job: Any, jobs: int | None, as_json: bool, folder: Path | None, report: bool
-) -> bool:
+def _run_batch(paths: list[Path], job: Any, jobs: int | None, output: _Output) -> bool:
+    from jvlab.cli.results_display import show_results
     from jvlab.workflows.batch import AS_NEEDED, analyze_paths, write_results
 
+    as_json, folder = output.as_json, output.folder
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
         task = bar.add_task("finding files", total=None)
@@ -219,17 +332,13 @@ def _run_batch(
         if as_json:
             sys.stdout.writelines(piece.decode("ascii") for piece in results.json_pieces())
         else:
-            for entry in results.entries():
-                conditions = " ".join(curve_lines.conditions(entry).split())
-                name = one_line(entry["name"])
-                out.print(Text(f"{name}: {conditions}  ") + curve_lines.figures(entry))
-            curve_lines.show_conclusions(results.entries(), results.together)
+            show_results(results.entries(), results.together, output.details)
         for failure in results.errors:
             err.print(f"Error: {one_line(failure['source'])}: {failure['message']}", style="red")
         if not folder:
             return bool(results.errors)
         with err.status("writing the results"):
-            written = write_results(results, folder, report, paths)
+            written = write_results(results, folder, output.report, paths, output.figures)
         for note in written.notes:
             err.print(note, style="yellow")
         for fault in written.faults:
@@ -243,14 +352,21 @@ def _run_batch(
 
 def export(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A run, or a folder that analyze wrote.")
+        Path, typer.Argument(metavar="DIR", help="A run's folder, or one that analyze --out wrote.")
     ],
-    format_name: Annotated[str, typer.Option("--format", metavar="csv|xlsx|nexus")],
+    format_name: Annotated[
+        str, typer.Option("--format", metavar="csv|xlsx|nexus", help="The kind of file to write.")
+    ],
     target: Annotated[
-        Path | None, typer.Option("--out", help="A new file. By default, DIR/export.*")
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="FILE",
+            help="The new file to write. By default it is named export, in DIR.",
+        ),
     ] = None,
 ) -> None:
-    """Write the points and the results as tidy CSV, as a workbook, or as NeXus."""
+    """Write the points and the results into one CSV table, Excel workbook or NeXus file."""
     from jvlab.workflows import exporting
 
     with plain_errors():

@@ -14,7 +14,7 @@ def gui(
         typer.Argument(help="A file, folder or run to analyse, or a procedure or rig to run."),
     ] = None,
 ) -> None:
-    """Open the desktop application: watch a campaign, and work on curves by hand."""
+    """Open the desktop application, to measure cells and to analyse curves."""
     from jvlab.gui import launch
 
     with plain_errors():

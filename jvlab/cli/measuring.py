@@ -8,21 +8,31 @@ import typer
 
 from jvlab.cli.output import BAD_USAGE, Report, err, out, plain_errors
 from jvlab.config import bundled
+from jvlab.errors import ConfigError
+
+_PROCEDURES, _RIGS = (", ".join(bundled.names(kind)) for kind in ("procedure", "rig"))
 
 Procedure = Annotated[
-    str, typer.Argument(help=f"A TOML file, or one of: {', '.join(bundled.names('procedure'))}.")
+    str, typer.Argument(help=f"What to measure. Give a TOML file, or one of: {_PROCEDURES}.")
 ]
 Rig = Annotated[
-    str, typer.Option(help=f"A TOML file, or one of: {', '.join(bundled.names('rig'))}.")
+    str, typer.Option(help=f"The instruments to use. Give a TOML file, or one of: {_RIGS}.")
 ]
 RunFolder = Annotated[
     Path | None,
-    typer.Option("--out", help="A new or empty folder. By default, a new one under runs/."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Store the run in this new or empty folder. By default, it goes under runs/.",
+    ),
 ]
 DryRun = Annotated[
-    bool, typer.Option("--dry-run", help="Put simulated instruments behind the rig's addresses.")
+    bool,
+    typer.Option("--dry-run", help="Use simulated instruments in place of the rig's real ones."),
 ]
-Trace = Annotated[bool, typer.Option("--trace", help="Save all bus traffic in trace.log.")]
+Trace = Annotated[
+    bool, typer.Option("--trace", help="Save every command and reply in the run's trace.log.")
+]
 
 
 def demo(folder: RunFolder = None) -> None:
@@ -32,9 +42,11 @@ def demo(folder: RunFolder = None) -> None:
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder to copy them into.")
+    ] = Path(),
 ) -> None:
-    """Copy the bundled rigs and procedures, to edit. Files that exist are kept."""
+    """Copy the bundled rig and procedure files for you to edit. No file is overwritten."""
     with plain_errors():
         for path, written in bundled.copy_to(folder).items():
             out.print(f"{'wrote' if written else 'kept '} {path}")
@@ -45,13 +57,20 @@ def check(
     rig: Rig,
     dry_run: DryRun = False,
     contact: Annotated[
-        bool, typer.Option("--contact", help="Also check the cell's contact, at a gentle current.")
+        bool,
+        typer.Option(
+            "--contact", help="Also pass a small current through the cell, to check its contacts."
+        ),
     ] = False,
     trace: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Add all bus traffic to this file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Append every command and reply to this file."),
     ] = None,
 ) -> None:
-    """Validate both files, list the steps, and try each instrument. Switches no output on."""
+    """Check a procedure and a rig, list the steps, and try each instrument.
+
+    The source meter's output stays off, unless you give --contact.
+    """
     from jvlab.cli.plan_display import show_plan
     from jvlab.workflows import checking, running
 
@@ -64,7 +83,7 @@ def check(
         mark, style = ("ok", None) if verdict.is_good else ("FAULT", "red")
         out.print(f"  {mark}: {verdict.text}", style=style)
     if faulty := [verdict.key for verdict in verdicts if not verdict.is_good]:
-        err.print(f"Not ready to run. Mend: {', '.join(faulty)}", style="red")
+        err.print(f"Not ready to run. Fix these first: {', '.join(faulty)}", style="red")
         raise typer.Exit(BAD_USAGE)
     simulated = dry_run or plan.rig.simulation
     for stand_in in checking.generic_twins(plan.rig) if simulated else ():
@@ -75,14 +94,21 @@ def check(
 def check_driver(
     rig: Rig,
     key: Annotated[
-        str, typer.Argument(help="The instrument's table in the rig file, such as light.lamp.")
+        str,
+        typer.Argument(
+            help="The instrument to check, by its table in the rig file, such as light.lamp."
+        ),
     ] = "smu",
     load_ohm: Annotated[
-        float | None, typer.Option(help="For an SMU: the resistor that is in place of the cell.")
+        float | None,
+        typer.Option(
+            help="To check a source meter, connect a resistor in place of the cell and give its "
+ "resistance here."
+        ),
     ] = None,
     dry_run: DryRun = False,
 ) -> None:
-    """Hold a new driver to its role. It switches that instrument on, so take the cell out."""
+    """Test a new instrument driver. This switches the instrument on, so take the cell out."""
     from jvlab.workflows import checking
 
     with plain_errors():
@@ -91,13 +117,15 @@ def check_driver(
         out.print(f"{'met' if held else 'NOT MET'}: {claim}", style=None if held else "red")
     if not all(held for _, held in claims):
         err.print(
-            "The driver does not meet its role. THE INSTRUMENT MAY STILL BE ON: look at it, and "
+            "The driver failed a check. THE INSTRUMENT MAY STILL BE ON: look at it, and "
             "switch it off by hand.",
             style="red",
         )
         raise typer.Exit(BAD_USAGE)
     out.print("The driver passed these checks.", style="green")
-    out.print("They rest on what the driver reports, so watch the panel or the blade once too.")
+    out.print(
+        "The checks rely on what the driver reports, so also watch the instrument itself once."
+    )
 
 
 def run(
@@ -105,15 +133,28 @@ def run(
     rig: Rig,
     folder: RunFolder = None,
     dry_run: DryRun = False,
+    prompts: Annotated[
+        bool,
+        typer.Option(
+            "--prompts",
+            help="In a dry run, show the prompts of a manual rig and wait for your "
+ "answers, as a rehearsal.",
+        ),
+    ] = False,
     report: Report = True,
     trace: Trace = False,
 ) -> None:
-    """Run a campaign, and analyse each sweep as it ends."""
+    """Measure a procedure on a rig, and analyse each sweep as it ends."""
     from jvlab.cli.run_display import RunDisplay
     from jvlab.workflows import running
 
-    with plain_errors(), closing(RunDisplay()) as display:
+    with plain_errors(), closing(RunDisplay(rehearses=prompts)) as display:
         plan = running.load_plan(procedure, rig)
+        if prompts and not (dry_run or plan.rig.simulation):
+            raise ConfigError(
+                "--prompts is for a rehearsal, so give --dry-run with it. "
+ "A real run always shows its prompts"
+            )
         ending = running.run_watched(plan, folder, dry_run, display, report, trace=trace)
     display.conclude(*ending)
 
@@ -121,15 +162,21 @@ def run(
 def resume(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The run's folder.")],
     rig: Annotated[
-        str | None, typer.Option(help="The rig's file, if not the one that the run began with.")
+        str | None,
+        typer.Option(help="Use this rig file instead of the one that the run began with."),
     ] = None,
     as_stored: Annotated[
-        bool, typer.Option("--as-stored", help="Go by run.json, whatever the two files say now.")
+        bool,
+        typer.Option(
+            "--as-stored",
+            help="Use the settings stored with the run, even if the procedure or rig file "
+ "has changed since.",
+        ),
     ] = False,
     report: Report = True,
     trace: Trace = False,
 ) -> None:
-    """Carry on a run that was stopped, failed or killed."""
+    """Carry on with a run that was stopped, failed or was killed."""
     from jvlab.cli.run_display import RunDisplay
     from jvlab.workflows import resuming
 

@@ -1,5 +1,6 @@
-"""Follow a run in the terminal: a progress bar, the time left, and a line for each sweep."""
+"""Follow a run in the terminal: the latest sweeps, a progress bar and the time left."""
 
+import math
 import queue
 import threading
 from contextlib import suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import typer
-from rich.console import RenderableType
+from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -18,9 +19,12 @@ from jvlab.acquisition.campaign.progress import Progress
 from jvlab.acquisition.campaign.runner import Outcome
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.operator import Request
-from jvlab.cli import curve_lines
-from jvlab.cli.output import FAILED, err, out
+from jvlab.cli.output import FAILED, STYLES, err, mark, out, say
+from jvlab.cli.results_display import show_results
+from jvlab.cli.table import table_lines
 from jvlab.config import bundled
+from jvlab.curve import level_of
+from jvlab.report import listing
 from jvlab.report.names import REPORT
 from jvlab.report.ownership.record import OwnFiles
 from jvlab.wording import counted, duration
@@ -32,12 +36,19 @@ _NOTICES = {
     "warning": "{message}",
     "run-resumed": "Resumed, with {finished} stored already.",
 }
+_LATEST_SWEEPS = 12
+# A log file gets a line for each sweep, or for every few where a run has more than this.
+_MOST_LINES = 60
 
 
 class RunDisplay(Watcher):
     """The measuring thread only leaves its news here, so a paused terminal cannot hold it up."""
 
-    def __init__(self) -> None:
+    def __init__(self, rehearses: bool = False) -> None:
+        self.rehearses = rehearses
+        self._sweeps: list[dict[str, Any]] = []  # the latest
+        self._rows: list[Text] = []
+        self._faults_shown: set[tuple[str | None, str]] = set()
         self._latest = Progress(0, 1, "connecting", 0)
         self._time_left_after: dict[int, float] = {}
         self._live: Live | None = None
@@ -69,14 +80,21 @@ class RunDisplay(Watcher):
         if isinstance(entry, str):
             out.print(f"A sweep is stored, but not analysed: {entry}", style="yellow")
             return
-        number, planned = entry["name"].partition("_")[0].lstrip("0"), self._latest.planned
-        line = Text(f"{number:>{len(str(planned))}}/{planned} {curve_lines.conditions(entry)}  ")
-        line += curve_lines.figures(entry)
-        # A log file has no bar to show it.
-        left_s = self._time_left_after.get(int(number)) if number.isdecimal() else None
-        if left_s and not out.is_terminal:
-            line.append(f"  ({duration(left_s)} left)")
-        out.print(line)
+        faults = {
+            (entry["pixel"], raised["code"])
+            for raised in entry["flags"]
+            if level_of(raised["code"]) == "fault"
+        }
+        has_new_fault = not faults <= self._faults_shown
+        self._faults_shown |= faults
+        if out.is_terminal:
+            count = max(min(_LATEST_SWEEPS, out.height - 5), 1)
+            self._sweeps = sweeps = [*self._sweeps, entry][-count:]
+            self._rows = [*table_lines(listing.in_brief(sweeps), [*map(listing.gravest, sweeps)])]
+        every = math.ceil(self._latest.planned / _MOST_LINES)
+        is_due = not (out.is_terminal or int(listing.STEP.cell(entry) or 0) % every)
+        if has_new_fault or is_due:
+            out.print(self._line(entry))
 
     def concluding(self) -> None:
         self._latest = replace(self._latest, activity="analysing the series, writing the report")
@@ -84,7 +102,10 @@ class RunDisplay(Watcher):
     def conclude(self, outcome: Outcome, result: RunResult) -> None:
         """Say how the run ended, and exit with its status."""
         found, folder = result.to_dict(), result.folder
-        curve_lines.show_conclusions(found["curves"], found)
+        if found["curves"]:
+            out.print()
+            show_results(found["curves"], found, see=f"jvlab analyze {_quoted(folder)} --details")
+            out.print()
         planned = counted(self._latest.planned, "sweep")
         stored = f"{outcome.finished} of {planned} stored in {folder}"
         if outcome.status == "completed":
@@ -96,13 +117,17 @@ class RunDisplay(Watcher):
         safe = "See the warning above." if outcome.warning else "The rig is in its safe state."
         err.print(
             f"The run {outcome.status}: {outcome.reason}\n{safe} {stored}\n"
-            f"Carry on with: jvlab resume {folder}",
+            f"Carry on with: jvlab resume {_quoted(folder)}",
             style="red",
         )
         raise typer.Exit(FAILED)
 
     def ask(self, request: Request) -> float | None:
         self._hide_bar()
+        # The table goes with the bar, and the operator may want to see the last sweep.
+        if self._sweeps:
+            say(self._line(self._sweeps[-1]))
+            self._sweeps, self._rows = [], []
         answer = super().ask(request)
         self._show_bar()
         return answer
@@ -116,6 +141,23 @@ class RunDisplay(Watcher):
         if self._printer.is_alive():
             self._notices.put(None)
             self._printer.join()
+
+    def _line(self, entry: dict[str, Any]) -> Text:
+        cells = {column: texts[0] for column, texts in listing.in_brief([entry]).items()}
+        step, planned = cells.pop(listing.STEP, ""), self._latest.planned
+        left_out = "fit" if any(column.role == "figure" for column in cells) else None
+        phrases = [column.phrase(cell) for column, cell in cells.items() if column.role != left_out]
+        line = Text("  ".join([f"{step:>{len(str(planned))}}/{planned}", *phrases]))
+        if level := listing.gravest(entry):
+            line += Text.assemble("  ", mark(level))
+        if level == "fault":
+            codes = (each["code"] for each in entry["flags"] if level_of(each["code"]) == level)
+            line.append(f" {', '.join(dict.fromkeys(codes))}", STYLES[level])
+        # A log file has no bar to show it.
+        left_s = self._time_left_after.get(int(step or 0))
+        if left_s and not out.is_terminal:
+            line.append(f"  {duration(left_s)} left")
+        return line
 
     def _print_notices(self) -> None:
         while (notice := self._notices.get()) is not None:
@@ -141,4 +183,8 @@ class RunDisplay(Watcher):
             Text(f"{latest.finished}/{latest.planned}  {duration(latest.time_left_s)} left"),
             Text(f" {latest.activity}", style="dim"),
         )
-        return row
+        return Group(*self._rows, row)
+
+
+def _quoted(folder: Path) -> str:
+    return f'"{folder}"' if " " in str(folder) else str(folder)

@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 def simulate(
     rig: measuring.Rig,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The first of the ports; 0 takes any free ones.")
+        int,
+        typer.Option(
+            min=0,
+            max=65535,
+            help="The first network port to serve on. Give 0 to take any free ports.",
+        ),
     ] = 5025,
     rig_file: Annotated[
-        Path, typer.Option("--out", help="Where to write a rig file with the served addresses.")
+        Path, typer.Option("--out", help="Write a rig file with the served addresses here.")
     ] = Path("served-rig.toml"),
 ) -> None:
     """Serve a rig's simulated instruments to other programs on this computer."""

@@ -21,6 +21,7 @@ from jvlab.readers.conditions.table import ConditionsTable
 from jvlab.report import names, output_folder, workers
 from jvlab.report.ownership.record import OwnFiles
 from jvlab.report.results import Packed, Results
+from jvlab.showing import Shown
 from jvlab.storage import run_folder
 from jvlab.text import printable
 from jvlab.workflows import by_hand
@@ -234,6 +235,14 @@ def write_results(
     return output_folder.write_all(results, folder, report, paths, figures)
 
 
+class Batch(Shown, dict[str, Any]):
+    """The contents of results.json: a dict that shows itself briefly."""
+
+    def __repr__(self) -> str:
+        keys = (f"{k} ({len(v)})" if isinstance(v, list) else str(k) for k, v in self.items())
+        return f"<Batch: a dict of {', '.join(keys)}>"
+
+
 def analyze_files(
     *paths: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -244,7 +253,7 @@ def analyze_files(
     exclude: Sequence[str] = (),
     temperature_range_K: tuple[float | None, float | None] | None = None,
     figures: names.FigureChoice = "all",
-) -> dict[str, Any]:
+) -> Batch:
     """What `jvlab analyze` does: analyse files, folders and runs, and return the JSON as a dict.
 
     With `out`, the tables and the report are written there, and any that cannot be is logged as a
@@ -270,4 +279,4 @@ def analyze_files(
             written = write_results(results, Path(out), report, inputs, figures)
             for message in (*written.faults, *written.notes):
                 log.warning(printable(message))
-        return results.to_dict()
+        return Batch(results.to_dict())

@@ -17,6 +17,7 @@ from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import RunError, describe
 from jvlab.report import output_folder
+from jvlab.showing import Shown
 from jvlab.storage import run_folder
 from jvlab.text import printable
 from jvlab.workflows.batch import write_results
@@ -51,7 +52,7 @@ class Watcher(Listener):
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Shown):
     """A finished run. It also serves as the path of its folder."""
 
     folder: Path

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jvlab.analysis.circuits import equations, lamp, misfit, parameters
 from jvlab.analysis.circuits.compensation import compensation
@@ -22,6 +23,8 @@ from jvlab.analysis.prepare.sweep import Sweep, prepare
 from jvlab.analysis.quantity import Quantity, finite, quantities_to_dict
 from jvlab.analysis.units import Column, column
 from jvlab.curve import Curve, Flag, Floats
+from jvlab.showing import Shown, flags_in_brief
+from jvlab.wording import plus_minus
 
 _SPARE_POINTS = 3
 _NO_SWEEP = "A circuit is fitted only to a sweep."
@@ -37,20 +40,20 @@ _OTHER_DIODE = [
 ]
 
 
-@dataclass(frozen=True)
-class Fit:
+@dataclass(frozen=True, repr=False)
+class Fit(Shown):
     """One circuit fitted to one curve. Where that could not be done, `withheld` says why."""
 
     model: str
     parameters: dict[str, Quantity]
     flags: tuple[Flag, ...]
+    sweep: Sweep = field(compare=False)
     rmse_A: float | None = None
     rmse_mA_cm2: float | None = None
     misfit: float | None = None
-    compensation: dict[str, Quantity] | None = field(default=None, repr=False)
-    undetermined: tuple[str, ...] = field(default=(), repr=False)
-    estimate: Estimate | None = field(default=None, repr=False, compare=False)
-    sweep: Sweep | None = field(default=None, repr=False, compare=False)
+    compensation: dict[str, Quantity] | None = None
+    undetermined: tuple[str, ...] = ()
+    estimate: Estimate | None = field(default=None, compare=False)
     withheld: str | None = None
 
     @cached_property
@@ -61,7 +64,7 @@ class Fit:
     @cached_property
     def arrays(self) -> dict[str, Column]:
         sweep, found = self.sweep, self.estimate
-        if sweep is None or found is None:
+        if found is None:
             return {}
         currents = {
             "current": sweep.current,
@@ -92,13 +95,55 @@ class Fit:
         names = {"n": "n1", "i0_A": "i01_A", "j0_mA_cm2": "j01_mA_cm2"}
         return {one: self.parameters.get(one) or self.parameters[two] for one, two in names.items()}
 
+    @property
+    def curve(self) -> Curve:
+        return self.sweep.curve
+
+    def current_A(self, voltage_V: ArrayLike) -> float | Floats:
+        """The model's current at any voltage across the whole device, or at an array of them.
+
+        Forward bias is positive and photocurrent is negative, whatever the curve's own signs were.
+        """
+        return self._current(voltage_V, self.sweep.amperes, "A")
+
+    def current_density_mA_cm2(self, voltage_V: ArrayLike) -> float | Floats:
+        """Like `current_A`, over the area of one cell."""
+        return self._current(voltage_V, self.sweep.mA_cm2, "mA/cm²")
+
+    def _current(self, voltage_V: ArrayLike, scale: float | None, unit: str) -> float | Floats:
+        voltage = np.asarray(voltage_V, float)
+        relative = self.current_at(voltage.ravel()).reshape(voltage.shape)
+        if scale is None:
+            lacking = "area_cm2" if self.curve.current_unscaled is None else "current_unit"
+            raise ValueError(f"there is no current in {unit} unless the curve has its {lacking}")
+        return relative * scale if voltage.ndim else float(relative * scale)
+
     def current_at(self, voltage: Floats, without: Collection[str] = ()) -> Floats:
-        """In the sweep's units. `without` may name any of `elements`, "rs" and "shunt"."""
+        """As a share of the curve's largest current. For amperes, use `current_A`.
+
+        `without` may name any of `elements`, "rs" and "shunt".
+        """
         if self.estimate is None:
-            raise ValueError(f"the {self.model} circuit was not fitted")
+            raise ValueError(f"the {self.model} circuit was not fitted. {self.withheld}")
         circuit, values = self.estimate.circuit.without(without, self.estimate.parameters)
         with np.errstate(all="ignore"):
             return circuit.solve_one(values, np.asarray(voltage, float)).current
+
+    def in_words(self) -> dict[str, str]:
+        """Each parameter with its error: per area where that is known, else of the whole device."""
+        said = {}
+        for each in MODELS[self.model]:
+            name = (self.sweep.mA_cm2 and each.per_area_name) or each.name
+            found = self.parameters[name]
+            if each.name in self.undetermined:
+                said[name] = "undetermined"
+            elif found.value is not None:
+                said[name] = plus_minus(found.value, found.stderr or 0)
+        return said
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {words}" for name, words in self.in_words().items())
+        return f"<Fit of {self.model}: {self.withheld or values}{flags_in_brief(self.flags)}>"
 
     def to_dict(self, arrays: bool = False) -> dict[str, Any]:
         entry = {
@@ -207,7 +252,9 @@ def unfitted(sweep: Sweep, model: str, *reasons: Flag) -> Fit:
     """Without `reasons`, the sweep is no diode's curve, and its last flag says why."""
     flags = (*sweep.flags, *reasons)
     why = _NO_SWEEP if sweep.curve.is_hold or not flags else flags[-1].message
-    return Fit(model, dict.fromkeys(parameters.names(model), Quantity()), flags, withheld=why)
+    return Fit(
+        model, dict.fromkeys(parameters.names(model), Quantity()), flags, sweep, withheld=why
+    )
 
 
 def _lower_n_first(found: Estimate) -> Estimate:

@@ -1,0 +1,220 @@
+"""Analysed curves as a table of short texts, for the terminal and the notebook."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Literal
+
+from jvlab import naming
+from jvlab.curve import LEVELS, Level, level_of
+from jvlab.report.findings import Entry
+from jvlab.text import one_line
+from jvlab.wording import in_words
+
+# A label tells the curves apart. Where room is short, extras go first, and then the fit's values.
+Role = Literal["label", "figure", "fit", "extra"]
+
+_MEASURES = {
+    "sweep": "sweep",
+    "jsc-voc": "Jsc-Voc",
+    "mpp-hold": "MPP hold",
+    "voc-hold": "Voc hold",
+    "jsc-hold": "Jsc hold",
+}
+_FACTS = ("name", "source", "kind", "irradiance_mW_cm2")
+_MOST_RANGES = 8
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    unit: str
+    role: Role
+    read: Callable[[Entry], float | str | None]
+    form: str = ""  # of a number; text has none
+    stands_in_for: "Column | None" = None  # it is shown only where that one has no value
+
+    def cell(self, curve: Entry) -> str:
+        value = self.read(curve)
+        if value is None or isinstance(value, str):
+            return one_line(value or "")
+        text = format(value * (100 if self.unit == "%" else 1), self.form).removesuffix(".")
+        return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e6 else text
+
+    def phrase(self, cell: str) -> str:
+        """The cell in words, for use outside a table."""
+        if cell == "dark" or self is MEASURE:
+            return cell
+        if self is SCAN:
+            return f"{cell} scan"
+        heading = "" if self in (TEMPERATURE, LIGHT) else self.heading
+        return " ".join(filter(None, (heading, cell, self.unit)))
+
+
+def _metric(name: str) -> Callable[[Entry], float | None]:
+    return lambda curve: curve["metrics"][name]
+
+
+def _fitted(*names: str) -> Callable[[Entry], float | None]:
+    def read(curve: Entry) -> float | None:
+        found = curve["fits"].get(curve["best_model"], {"parameters": {}})["parameters"]
+        quantity = next((found[name] for name in names if name in found), None)
+        # A value that the data do not determine is left to the JSON, beside its error.
+        return (quantity["value"] or None) if quantity and quantity["determined"] else None
+
+    return read
+
+
+def _light(curve: Entry) -> float | str | None:
+    level: float | None = curve["irradiance_mW_cm2"]
+    return level or ("dark" if curve["dark"] or level == 0 else None)
+
+
+def _held_at(curve: Entry) -> float | None:
+    return curve["metrics"]["vmp_V"] if curve["kind"] == "mpp-hold" else None
+
+
+NUMBER = Column("#", "", "label", lambda _: None, "d")
+NAME = Column("curve", "", "label", lambda curve: curve["name"])
+STEP = Column(
+    "step", "", "label", lambda curve: int(naming.number_in_run(curve) or 0) or None, "d"
+)
+SAMPLE = Column("sample", "", "label", lambda curve: curve["sample"])
+PIXEL = Column("pixel", "", "label", lambda curve: curve.get("pixel"))
+TEMPERATURE = Column("T", "K", "label", lambda curve: curve["temperature_K"], ".1f")
+LIGHT = Column("light", "mW/cm²", "label", _light, "#.3g")
+MEASURE = Column("measure", "", "label", lambda curve: _MEASURES.get(curve["kind"]))
+SCAN = Column("scan", "", "label", lambda curve: curve["direction"])
+_JSC = Column("Jsc", "mA/cm²", "figure", _metric("jsc_mA_cm2"), "#.4g")
+_EFFICIENCY = Column("eff", "%", "figure", _metric("efficiency"), ".2f")
+_RS = Column("Rs", "Ω·cm²", "fit", _fitted("rs_ohm_cm2"), "#.3g")
+_RSH = Column("Rsh", "Ω·cm²", "extra", _fitted("rsh_ohm_cm2"), ".3g")
+_FIGURES = (
+    Column("Voc", "V", "figure", _metric("voc_V"), ".4f"),
+    _JSC,
+    Column("Isc", "A", "figure", _metric("isc_A"), "#.4g", _JSC),
+    Column("Vmp", "V", "figure", _held_at, ".4f"),
+    Column("FF", "%", "figure", _metric("ff"), ".1f"),
+    _EFFICIENCY,
+)
+_COLUMNS = (
+    *(STEP, SAMPLE, PIXEL, TEMPERATURE, LIGHT, MEASURE, SCAN),
+    *_FIGURES,
+    Column("Pmax", "mW/cm²", "extra", _metric("pmax_mW_cm2"), "#.4g", _EFFICIENCY),
+    Column("hyst.", "index", "fit", lambda curve: curve["hysteresis_index"], ".3f"),
+    Column("n", "", "fit", _fitted("n", "n1"), ".3f"),
+    Column("n2", "", "extra", _fitted("n2"), ".2f"),
+    _RS,
+    Column("Rs", "Ω", "fit", _fitted("rs_ohm"), "#.3g", _RS),
+    _RSH,
+    Column("Rsh", "Ω", "extra", _fitted("rsh_ohm"), ".3g", _RSH),
+    Column("circuit", "", "extra", lambda curve: curve["best_model"]),
+    Column("area", "cm²", "extra", lambda curve: curve["area_cm2"], ".4g"),
+)
+_USUAL = {(MEASURE, "sweep"), (SAMPLE, "sample")}
+
+
+@dataclass
+class FlagKind:
+    """One kind of flag, in the words of the first curve that has it."""
+
+    code: str
+    message: str
+    numbers: list[int] = field(default_factory=list)  # of its curves, from 1
+    varies: bool = False  # the other curves' messages differ
+
+    @property
+    def level(self) -> Level:
+        return level_of(self.code)
+
+    def where(self, count: int) -> str:
+        """Which of `count` curves have it, such as "curves 1, 4-9". Empty for a lone curve."""
+        if len(self.numbers) == count:
+            return "all curves" if count > 1 else ""
+        runs = [
+            [number for _, number in run]
+            for _, run in groupby(enumerate(self.numbers), lambda pair: pair[1] - pair[0])
+        ]
+        said = ", ".join(f"{r[0]}-{r[-1]}" if r[1:] else str(r[0]) for r in runs[:_MOST_RANGES])
+        more = sum(map(len, runs[_MOST_RANGES:]))
+        return f"curve{'s' * (len(self.numbers) > 1)} {said}{f' and {more} more' * bool(more)}"
+
+    @property
+    def words(self) -> str:
+        whose = f"Curve {self.numbers[0]}: " if self.varies else ""
+        return one_line(whose + in_words(self.message))
+
+
+class Listing:
+    """It keeps only short texts, so that it can take a large batch one curve at a time."""
+
+    def __init__(self, curves: Iterable[Entry]) -> None:
+        self.levels: list[Level | None] = []  # each curve's gravest caution or fault
+        cells: dict[Column, list[str]] = {column: [] for column in _COLUMNS}
+        kinds: dict[str, FlagKind] = {}
+        facts = []
+        for number, curve in enumerate(curves, 1):
+            facts.append({name: curve[name] for name in _FACTS})
+            for column, texts in cells.items():
+                texts.append(column.cell(curve))
+            for code, message in {each["code"]: each["message"] for each in curve["flags"]}.items():
+                kind = kinds.setdefault(code, FlagKind(code, message))
+                kind.numbers.append(number)
+                kind.varies |= message != kind.message
+            self.levels.append(gravest(curve))
+        self.flags = sorted(kinds.values(), key=lambda kind: -LEVELS.index(kind.level))
+        self.names = [one_line(name) for name in naming.display_names(facts)]
+        numbers = [str(number) for number in range(1, len(facts) + 1)]
+        cells = {NUMBER: numbers, NAME: _names(facts, self.names, cells[STEP])} | cells
+        # What all the curves have in common, and the columns that are left.
+        self.shared: dict[Column, str] = {}
+        self.columns: dict[Column, list[str]] = {}
+        for column, texts in cells.items():
+            if _says_nothing(column, cells):
+                continue
+            if len(set(texts)) > 1 or (len(texts) > 1 and column.role == "figure"):
+                self.columns[column] = texts
+            elif column not in (NUMBER, NAME, STEP) and (column, texts[0]) not in _USUAL:
+                self.shared[column] = texts[0]
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def in_common(self, *roles: Role) -> list[str]:
+        return [c.phrase(cell) for c, cell in self.shared.items() if c.role in roles or not roles]
+
+
+def gravest(curve: Entry) -> Level | None:
+    levels = {level_of(raised["code"]) for raised in curve["flags"]} - {"note"}
+    return max(levels, key=LEVELS.index, default=None)
+
+
+def in_brief(curves: Sequence[Entry]) -> dict[Column, list[str]]:
+    """The main columns of a run's latest sweeps. One that is the same for all of them stays."""
+    cells = {
+        column: [column.cell(curve) for curve in curves]
+        for column in _COLUMNS
+        if column.role != "extra" and column is not SAMPLE
+    }
+    if all(curve["kind"] == "sweep" for curve in curves):
+        del cells[MEASURE]
+    if not any(curve["hysteresis_index"] for curve in curves):
+        del cells[SCAN]
+    return {column: texts for column, texts in cells.items() if not _says_nothing(column, cells)}
+
+
+def _says_nothing(column: Column, cells: dict[Column, list[str]]) -> bool:
+    if column.stands_in_for:
+        pairs = zip(cells[column], cells[column.stands_in_for], strict=True)
+        return not any(own and not preferred for own, preferred in pairs)
+    return not any(cells[column]) or (column is STEP and cells[STEP] == cells.get(NUMBER))
+
+
+def _names(facts: Sequence[Entry], names: Sequence[str], steps: Sequence[str]) -> list[str]:
+    """The name of a run's sweep only repeats the other columns, so its run's name stands for it."""
+    folders = [each["source"].replace("\\", "/").split("/")[:-2] for each in facts]
+    runs = naming.distinct_ends([path for path, step in zip(folders, steps, strict=True) if step])
+    named = iter(runs)
+    return [
+        one_line(next(named)) if step else name for name, step in zip(names, steps, strict=True)
+    ]
