@@ -103,7 +103,7 @@ def check_driver(
         float | None,
         typer.Option(
             help="To check a source meter, connect a resistor in place of the cell and give its "
- "resistance here."
+            "resistance here."
         ),
     ] = None,
     dry_run: DryRun = False,
@@ -138,7 +138,7 @@ def run(
         typer.Option(
             "--prompts",
             help="In a dry run, show the prompts of a manual rig and wait for your "
- "answers, as a rehearsal.",
+            "answers, as a rehearsal.",
         ),
     ] = False,
     report: Report = True,
@@ -153,7 +153,7 @@ def run(
         if prompts and not (dry_run or plan.rig.simulation):
             raise ConfigError(
                 "--prompts is for a rehearsal, so give --dry-run with it. "
- "A real run always shows its prompts"
+                "A real run always shows its prompts"
             )
         ending = running.run_watched(plan, folder, dry_run, display, report, trace=trace)
     display.conclude(*ending)
@@ -170,7 +170,7 @@ def resume(
         typer.Option(
             "--as-stored",
             help="Use the settings stored with the run, even if the procedure or rig file "
- "has changed since.",
+            "has changed since.",
         ),
     ] = False,
     report: Report = True,

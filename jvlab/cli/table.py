@@ -2,21 +2,19 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from rich.text import Text
 
 from jvlab.cli.output import legible, mark, out, page_width
 from jvlab.curve import Level
-from jvlab.report.listing import NAME, SAMPLE, SCAN, Column
+from jvlab.report.listing import NAME, SAMPLE, SCAN, Column, shortened
 
 _GAP = "  "
 _ROOM_FOR_A_MARK = 2
 # Names are cut to the first width before the fit's values go, and to the second if they must be.
 _ROOMY_NAME, _SHORTEST_NAME = 24, 12
-_WORD = re.compile(r"[^\s_/]+[\s_/]*|[\s_/]+")
 
 
 def table_lines(
@@ -70,7 +68,7 @@ def _make_fit(columns: dict[Column, list[str]]) -> None:
     widths = range(page_width(), _SHORTEST_NAME, -1)
     width = next((width for width in widths if excess(width) <= 0), _SHORTEST_NAME)
     for column in {NAME, SAMPLE} & columns.keys():
-        columns[column] = _shortened(columns[column], width)
+        columns[column] = shortened(columns[column], width, legible("…"))
 
 
 def _is_in_the_names(column: Column, columns: dict[Column, list[str]]) -> bool:
@@ -94,28 +92,3 @@ def _aligned(column: Column, cells: list[str]) -> list[str]:
         cell + " " * (longest - len(tail[1])) if tail else cell
         for cell, tail in zip(cells, tails, strict=True)
     ]
-
-
-def _shortened(names: Sequence[str], width: int) -> list[str]:
-    """The words that most names share are the first to go, so that what differs stays."""
-    gap = legible("…")
-    split = [_WORD.findall(name) for name in names]
-    shared = Counter(placed for words in split for placed in enumerate(words))
-
-    def short(words: list[str]) -> str:
-        def dispensable(at: int) -> tuple[int, float]:
-            return shared[at, words[at]], -abs(at - (len(words) - 1) / 2)
-
-        text, gone = "".join(words), set()
-        for at in sorted(range(len(words)), key=dispensable, reverse=True)[:-1]:
-            if cell_len(text) <= width:
-                break
-            gone.add(at)
-            kept = "".join("\0" if n in gone else word for n, word in enumerate(words))
-            text = re.sub(r"[\s_/]*\0+", gap, kept)
-        if cell_len(text) <= width:
-            return text
-        tail = text[-(width // 3) :]
-        return set_cell_size(text, width - cell_len(gap + tail)) + gap + tail
-
-    return [short(words) for words in split]

@@ -1,9 +1,13 @@
 """Analysed curves as a table of short texts, for the terminal and the notebook."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal
+
+from rich.cells import cell_len, set_cell_size
 
 from jvlab import naming
 from jvlab.curve import LEVELS, Level, level_of
@@ -23,6 +27,7 @@ _MEASURES = {
 }
 _FACTS = ("name", "source", "kind", "irradiance_mW_cm2")
 _MOST_RANGES = 8
+_WORD = re.compile(r"[^\s_/]+[\s_/]*|[\s_/]+")
 
 
 @dataclass(frozen=True)
@@ -76,9 +81,7 @@ def _held_at(curve: Entry) -> float | None:
 
 NUMBER = Column("#", "", "label", lambda _: None, "d")
 NAME = Column("curve", "", "label", lambda curve: curve["name"])
-STEP = Column(
-    "step", "", "label", lambda curve: int(naming.number_in_run(curve) or 0) or None, "d"
-)
+STEP = Column("step", "", "label", lambda curve: int(naming.number_in_run(curve) or 0) or None, "d")
 SAMPLE = Column("sample", "", "label", lambda curve: curve["sample"])
 PIXEL = Column("pixel", "", "label", lambda curve: curve.get("pixel"))
 TEMPERATURE = Column("T", "K", "label", lambda curve: curve["temperature_K"], ".1f")
@@ -201,6 +204,30 @@ def in_brief(curves: Sequence[Entry]) -> dict[Column, list[str]]:
     if not any(curve["hysteresis_index"] for curve in curves):
         del cells[SCAN]
     return {column: texts for column, texts in cells.items() if not _says_nothing(column, cells)}
+
+
+def shortened(names: Sequence[str], width: int, gap: str = "…") -> list[str]:
+    """The words that most names share are the first to go, so that what differs stays."""
+    split = [_WORD.findall(name) for name in names]
+    shared = Counter(placed for words in split for placed in enumerate(words))
+
+    def short(words: list[str]) -> str:
+        def dispensable(at: int) -> tuple[int, float]:
+            return shared[at, words[at]], -abs(at - (len(words) - 1) / 2)
+
+        text, gone = "".join(words), set()
+        for at in sorted(range(len(words)), key=dispensable, reverse=True)[:-1]:
+            if cell_len(text) <= width:
+                break
+            gone.add(at)
+            kept = "".join("\0" if n in gone else word for n, word in enumerate(words))
+            text = re.sub(r"[\s_/]*\0+", gap, kept)
+        if cell_len(text) <= width:
+            return text
+        tail = text[-(width // 3) :]
+        return set_cell_size(text, width - cell_len(gap + tail)) + gap + tail
+
+    return [short(words) for words in split]
 
 
 def _says_nothing(column: Column, cells: dict[Column, list[str]]) -> bool:

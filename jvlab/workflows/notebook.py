@@ -21,12 +21,12 @@ from jvlab.curve import CONDITIONS, Curve, with_conditions
 from jvlab.errors import ReadError
 from jvlab.report import tables
 from jvlab.report.figures import catalogue, colours, curves, on_axes
-from jvlab.report.figures.description import Panel, Trace
+from jvlab.report.figures.description import Line, Panel, Trace
 from jvlab.report.findings import Entry
+from jvlab.report.listing import shortened
 from jvlab.text import printable
 from jvlab.workflows.batch import Job, analyze_files, tag_of
 from jvlab.workflows.reading import Options, find_sources
-from jvlab.workflows.running import RunResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +37,9 @@ log = logging.getLogger(__name__)
 Thing = Curve | Analysis | Fit | Entry | Path
 
 _MODEL_POINTS = 400
+_LONGEST_NAME = 36
+_MOST_IN_A_LEGEND_INSIDE = 6
+_LINES: tuple[Line, ...] = ("solid", "dashed", "dotted")
 _TEXT_COLUMNS = {
     *("source", "name", "sample", "pixel", "date"),
     *("direction", "best_model", "flags", "kind"),
@@ -50,13 +53,19 @@ def plot(things: object, ax: "Axes | None" = None) -> "Axes":
     drawn as a line through its curve's points. Holds are drawn against time if there is no sweep.
     """
     panel = _panel(list(_to_draw(_each(things))))
+    is_crowded = sum(trace.in_legend for trace in panel.traces) > _MOST_IN_A_LEGEND_INSIDE
+    goes_beside = is_crowded and ax is None
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(8.5, 4.8) if goes_beside else None, layout="constrained")[1]
     elif not hasattr(ax, "get_legend_handles_labels"):
         raise TypeError("ax must be Matplotlib Axes. To plot several things, put them in one list")
     on_axes.draw(panel, ax)
+    if goes_beside:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    elif is_crowded:
+        ax.legend(loc="upper left", fontsize="x-small")
     return ax
 
 
@@ -75,7 +84,7 @@ def table(things: object) -> "DataFrame":
 
 
 def _each(things: object) -> Iterator[Thing]:
-    if isinstance(things, RunResult):
+    if isinstance(things, os.PathLike) and hasattr(things, "to_dict"):  # a run
         things = things.to_dict()
     if isinstance(things, Curve | Analysis | Fit):
         yield things
@@ -204,9 +213,10 @@ def _panel(drawn: Sequence[tuple[Analysis, Fit | None]]) -> Panel:
 def _with_models(
     panel: Panel, analyses: Sequence[Analysis], fits: Sequence[tuple[int, Fit]]
 ) -> Panel:
-    traces, lines = list(panel.traces), []
-    own_colours = colours.distinct(len(fits) + 1)[1:]
-    for (place, fit), colour in zip(fits, own_colours, strict=True):
+    """Colours tell the models of one curve apart. Among several curves, dashes do."""
+    traces, lines = list(panel.traces), list[Trace]()
+    models = list(dict.fromkeys(fit.model for _, fit in fits))
+    for place, fit in fits:
         if fit.estimate is None:
             log.warning(printable(f"The {fit.model} circuit is not drawn. {fit.withheld}"))
             continue
@@ -216,8 +226,12 @@ def _with_models(
         # The overlay has chosen the unit, and thinning keeps the largest point.
         scale = np.abs(points.y).max() / np.abs(sweep.current).max()
         current = fit.current_at(voltage) * scale
-        colour = points.colour if len(analyses) > 1 else colour
-        lines.append(Trace(voltage, current, f"{fit.model} fit", colour, in_legend=len(fits) <= 6))
+        name, number = f"{fit.model} fit", models.index(fit.model)
+        line = Trace(voltage, current, name, in_legend=all(each.name != name for each in lines))
+        if len(analyses) > 1:
+            lines.append(replace(line, colour=points.colour, line=_LINES[number % len(_LINES)]))
+        else:
+            lines.append(replace(line, colour=colours.distinct(len(models) + 1)[number + 1]))
     return replace(panel, traces=(*traces, *lines))
 
 
@@ -241,4 +255,4 @@ def _of_holds(holds: Sequence[Analysis]) -> Panel:
 
 
 def _names(analyses: Sequence[Analysis]) -> list[str]:
-    return naming.without_common_part(naming.display_names(analyses))
+    return shortened(naming.without_common_part(naming.display_names(analyses)), _LONGEST_NAME)

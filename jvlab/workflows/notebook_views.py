@@ -1,6 +1,7 @@
 """The HTML that a notebook shows for a curve, an analysis, a fit, a batch or a run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
@@ -14,13 +15,15 @@ from jvlab.report.listing import FlagKind, Listing
 from jvlab.showing import MARKS
 from jvlab.text import one_line
 from jvlab.wording import counted, in_words, name_and_unit
-from jvlab.workflows.running import RunResult
+
+if TYPE_CHECKING:
+    from jvlab.workflows.running import RunResult
 
 _COLOURS = {"note": "#808080", "caution": "#b36b00", "fault": "#d62728"}
 _MOST_ROWS = 60
 
 
-def html_of(thing: Curve | Analysis | Fit | RunResult | Entry) -> Markup:
+def html_of(thing: "Curve | Analysis | Fit | RunResult | Entry") -> Markup:
     if isinstance(thing, Curve):
         parts = [_title(naming.display_name(thing)), _text("p", ", ".join(thing.in_words()))]
         parts += _flags([FlagKind(each.code, each.message) for each in thing.flags])
@@ -28,10 +31,10 @@ def html_of(thing: Curve | Analysis | Fit | RunResult | Entry) -> Markup:
         parts = _of_fit(thing)
     elif isinstance(thing, Analysis):
         parts = _of_curves(Listing([thing.to_dict()]))
-    elif isinstance(thing, RunResult):
-        parts = [_title(f"The run in {thing.folder}"), *_of_batch(thing.to_dict())]
-    else:
+    elif isinstance(thing, Mapping):
         parts = _of_batch(thing)
+    else:
+        parts = [_title(f"The run in {thing.folder}"), *_of_batch(thing.to_dict())]
     return _tag("div", parts)
 
 
