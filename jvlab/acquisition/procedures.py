@@ -31,7 +31,7 @@ class JVSweep(Measurement):
     prebias_s = Number("Pre-bias time", units="s", default=0.0)
 
     def measure(self, record: Record) -> Ending:
-        return sweeping.sweep(self.station.probe, self.station.plan.sweep, record)
+        return sweeping.sweep(self.station.probe, self.step.sweep, record)
 
 
 class _Hold(Measurement):
@@ -44,8 +44,8 @@ class _Hold(Measurement):
             "voc": holding.at_open_circuit,
             "jsc": holding.at_short_circuit,
         }
-        hold, plan = holds[self.KIND], self.station.plan
-        if flag := hold(self.station.probe, plan.sweep, plan.procedure.hold, record):
+        timing = HoldConfig(duration_s=self.duration_s, interval_s=self.interval_s)
+        if flag := holds[self.KIND](self.station.probe, self.step.sweep, timing, record):
             self.flags.append(flag)
         return "time"
 
@@ -78,14 +78,12 @@ class JscVocSeries(Measurement):
         for setting in self.step.levels:
             level = station.light.establish(setting)
             station.waiter.observe(None, level.value)
-            first_A, last_A, moved_V = holding.jsc_voc_pair(
-                station.probe, station.plan.sweep, record
-            )
+            first_A, last_A, moved_V = holding.jsc_voc_pair(station.probe, self.step.sweep, record)
             creep_V = max(creep_V, moved_V)
-            station.light.verify()
-            change_A = abs(last_A - first_A) - station.plan.sweep.noise_A
+            station.verify()
+            change_A = abs(last_A - first_A) - self.step.sweep.noise_A
             drift = max(drift, change_A / abs(first_A) if first_A else 0.0)
-        if creep_V > _SETTLED_V * station.plan.sweep.cells:
+        if creep_V > _SETTLED_V * self.step.sweep.cells:
             message = (
                 f"Voc still moved by {creep_V * 1000:.1f} mV in half a second, so the pairs are no "
                 "steady state. Raise soak_s."

@@ -2,12 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from jvlab.config.tables import File, KeyProblem, Table
 
 Measure = Literal["sweep", "mpp", "voc", "jsc", "jsc-voc"]
 Direction = Literal["forward", "reverse", "both", "both-reverse-first"]
+
+ALL_PIXELS, BEST_PIXEL = "all", "best"
 
 _LEAST_JSC_VOC_LEVELS = 3
 
@@ -68,6 +70,26 @@ class SweepConfig(Table):
 class HoldConfig(Table):
     duration_s: float = Field(60.0, gt=0, le=1e7)
     interval_s: float = Field(0.5, gt=0)
+    pixel: str | None = None
+
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if self.interval_s > self.duration_s:
+            raise KeyProblem("interval_s", f"must be at most duration_s ({self.duration_s:g} s)")
+        return self
+
+
+class AgeingConfig(Table):
+    interval_s: float = Field(gt=0, le=1e8)
+    duration_s: float = Field(gt=0, le=1e9)
+    hold: Literal["mpp", "voc", "jsc"] = "mpp"
+    irradiance_mW_cm2: float | None = Field(None, ge=0)
+    temperature_K: float | None = Field(None, gt=0)
+
+    @property
+    def cycles(self) -> int:
+        """One at the start, and one after each whole interval."""
+        return int(self.duration_s / self.interval_s + 1e-9) + 1
 
     @model_validator(mode="after")
     def _check_interval(self) -> Self:
@@ -94,12 +116,26 @@ class ProcedureFile(File):
 
     description: str = ""
     measure: list[Measure] = Field(["sweep"], min_length=1, max_length=100)
+    pixels: Literal["all"] | list[str] | None = None
     sample: Sample = Sample()
     sweep: SweepConfig
     hold: HoldConfig = HoldConfig()
     checks: Checks = Checks()
     light: LightLevels | None = None
     temperature: Temperatures | None = None
+    ageing: AgeingConfig | None = None
+
+    @field_validator("pixels", mode="before")
+    @classmethod
+    def _check_pixels(cls, names: Any) -> Any:
+        if names in (None, ALL_PIXELS):
+            return names
+        is_list = isinstance(names, list) and names
+        if not (is_list and all(isinstance(name, str) and name.strip() for name in names)):
+            raise ValueError('must be "all", or a list of names in quotes, such as ["A", "2"]')
+        if len({name.casefold() for name in names}) < len(names):
+            raise ValueError("names a pixel twice")
+        return names
 
     @model_validator(mode="before")
     @classmethod
@@ -127,15 +163,9 @@ class ProcedureFile(File):
             raise KeyProblem(
                 "measure", "only a sweep can be measured in the dark. Add a light level"
             )
-        if (set(self.measure) != {"sweep"} or self.sweep.soak_s) and self.sweep.max_voltage_V <= 0:
+        opens_the_circuit = set(self.measure) != {"sweep"} or self.sweep.soak_s or self.ageing
+        if opens_the_circuit and self.sweep.max_voltage_V <= 0:
             raise KeyProblem(
                 "sweep.max_voltage_V", "must be above the cell's Voc, for open circuit"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _check_area(self) -> Self:
-        for key in ("stop_mA_cm2", "compliance_mA_cm2"):
-            if getattr(self.sweep, key) is not None and self.sample.area_cm2 is None:
-                raise KeyProblem("sample.area_cm2", f"is required, since sweep.{key} is a density")
         return self

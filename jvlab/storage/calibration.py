@@ -11,13 +11,13 @@ from jvlab.config.catalogue import Catalogue
 from jvlab.config.instruments import Accuracy, SmuSpec
 from jvlab.curve import Calibration, Curve, Floats
 from jvlab.errors import ConfigError, ReadError
-from jvlab.storage import run_folder
+from jvlab.storage.manifest import read_manifest
 
 
 def calibration_of(curve: Curve, run: Path, voltage_was_measured: bool) -> Calibration:
     """What a run does not tell, or tells in a damaged manifest, is left to the defaults."""
     try:
-        manifest = run_folder.read_manifest(run)
+        manifest = read_manifest(run)
         rig, sample = manifest["rig"], manifest["sample"]
         given = Calibration(**rig.get("calibration") or {})
         of_sample = Calibration(

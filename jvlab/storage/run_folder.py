@@ -7,17 +7,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-from jvlab.errors import ConfigError, ReadError
+from jvlab.errors import ConfigError
 from jvlab.storage.durable import AppendOnlyFile, sync_folder
 from jvlab.storage.journal import read_journal
 from jvlab.storage.locks import FOLDER_LOCK, folder_lock
+from jvlab.storage.manifest import FORMAT
+from jvlab.storage.manifest import MANIFEST as MANIFEST
+from jvlab.storage.manifest import read_manifest as read_manifest
 from jvlab.storage.sweep_reader import is_bare_header, is_sweep_file
-from jvlab.text import decode
 
-FORMAT = 1
-MANIFEST = "run.json"
 SWEEPS = "sweeps"
 _DRAFT = f".{MANIFEST}"
 
@@ -109,16 +108,3 @@ def sweep_paths(folder: Path) -> list[Path]:
 def _in_order_measured(name: str) -> tuple[object, ...]:
     step, take = name.partition("_")[0].removesuffix(".csv"), name.partition("_take")[2]
     return len(step), step, len(take), name
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    try:
-        manifest: dict[str, Any] = json.loads(decode((folder / MANIFEST).read_bytes()))
-        version = manifest["format"]
-    except (ValueError, KeyError, TypeError) as error:
-        raise ReadError(
-            f"{MANIFEST} is damaged. The sweeps still open from a copy of the {SWEEPS} folder"
-        ) from error
-    if version != FORMAT:
-        raise ReadError(f"the run has format {version!r}, which needs a newer jvlab")
-    return manifest

@@ -112,9 +112,15 @@ def _manifest(folder: Path) -> dict[str, Any]:
     if not (folder / run_folder.MANIFEST).is_file():
         raise ConfigError(f"{folder} is not a run folder: it has no {run_folder.MANIFEST}")
     try:
-        return run_folder.read_manifest(folder)
+        manifest = run_folder.read_manifest(folder)
     except (ReadError, OSError) as error:
         raise ConfigError(f"{folder} cannot be resumed: {error}") from error
+    if manifest.get("bench"):
+        raise ConfigError(
+            f"{folder} is a day at the bench, which has no plan to resume. To add to it, open the "
+            "bench with the same folder"
+        )
+    return manifest
 
 
 def _stored_plan(folder: Path, manifest: Mapping[str, Any]) -> Plan:
@@ -168,13 +174,19 @@ def _refuse_another_measurement(stored: Plan, plan: Plan, changes: Mapping[str, 
     before, now = stored.rig.simulation, plan.rig.simulation
     if (before and before.cell) != (now and now.cell):
         cause = "simulation" if None in (before, now) else "simulation.cell"
-    elif stored.sweep.setup != plan.sweep.setup or steps_of(stored) != steps_of(plan):
+    elif (before and before.pixels) != (now and now.pixels):
+        cause = "simulation.pixels"
+    elif _meaning(stored) != _meaning(plan):
         cause = ", ".join(changes)
     else:
         return
     raise ConfigError.at(
         str(plan.rig.path), cause, f"this change would alter the measurement. {_AS_STORED}"
     )
+
+
+def _meaning(plan: Plan) -> object:
+    return steps_of(plan), [step.sweep.setup for step in plan.steps]
 
 
 def _changes(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, object, object]]:

@@ -31,6 +31,8 @@ PathOrName = str | os.PathLike[str]
 class Watcher(Listener):
     """Follows a run. This one only logs; a front end overrides what it shows."""
 
+    rehearses = False  # a dry run shows its prompts
+
     def starting(self, plan: Plan, folder: Path, simulated: bool) -> None:
         pass
 
@@ -131,7 +133,7 @@ def follow(
         live.catch_up(timeout_s=2)
         return watcher.ask(request)
 
-    backend = choose_backend(plan, ask, dry_run)
+    backend = choose_backend(plan, ask, dry_run, watcher.rehearses)
     watcher.starting(plan, folder, backend.simulated)
     live = LiveAnalysis(folder, watcher.analysed)
     try:

@@ -40,6 +40,8 @@ def steps_of(plan: Plan) -> list[dict[str, object]]:
             "irradiance_mW_cm2": step.irradiance_mW_cm2,
             "measure": step.measure,
         }
+        | ({"pixel": step.pixel.name, "area_cm2": step.sweep.area_cm2} if step.pixel else {})
+        | ({"cycle": step.cycle} if step.cycle else {})
         for step in plan.steps
     ]
 

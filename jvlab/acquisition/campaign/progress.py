@@ -18,6 +18,10 @@ class Progress:
     time_left_s: float  # on the rig's clock
 
 
+def _kind(step: Step) -> str:
+    return step.measure if step.until_s is None else "between cycles"
+
+
 class Tracker:
     """Starts from the plan's estimate, and learns how long each kind of measurement takes."""
 
@@ -26,8 +30,8 @@ class Tracker:
         self._planned = planned
         self._clock = clock
         self._later_preparation_s = sum(step.preparation_s for step in to_do)
-        self._later = Counter(step.measure for step in to_do)
-        self._takes_s = {step.measure: step.measuring_s for step in to_do}
+        self._later = Counter(map(_kind, to_do))
+        self._takes_s = {_kind(step): step.measuring_s for step in to_do}
         self._step: Step | None = None
         self._step_began = clock.now()
         self._sweep_began: float | None = None
@@ -35,26 +39,26 @@ class Tracker:
     def step_began(self, step: Step) -> None:
         self._step, self._step_began, self._sweep_began = step, self._clock.now(), None
         self._later_preparation_s -= step.preparation_s
-        self._later[step.measure] -= 1
+        self._later[_kind(step)] -= 1
 
     def sweep_began(self) -> None:
         self._sweep_began = self._clock.now()
 
     def step_ended(self, measured: bool) -> None:
-        if measured and self._step and self._sweep_began is not None:
-            self._takes_s[self._step.measure] = self._clock.now() - self._sweep_began
+        if measured and self._step and self._step.until_s is None and self._sweep_began is not None:
+            self._takes_s[_kind(self._step)] = self._clock.now() - self._sweep_began
         self._step = None
         self._done += 1
 
     def progress(self, activity: str) -> Progress:
         now, step = self._clock.now(), self._step
         left_s = self._later_preparation_s
-        left_s += sum(count * self._takes_s[measure] for measure, count in self._later.items())
+        left_s += sum(count * self._takes_s[kind] for kind, count in self._later.items())
         if step and self._sweep_began is not None:
-            left_s += max(self._takes_s[step.measure] - (now - self._sweep_began), 0)
+            left_s += max(self._takes_s[_kind(step)] - (now - self._sweep_began), 0)
         elif step:
             left_s += max(step.preparation_s - (now - self._step_began), 0)
-            left_s += self._takes_s[step.measure]
+            left_s += self._takes_s[_kind(step)]
         return Progress(self._done, self._planned, activity, max(left_s, 0.0))
 
 

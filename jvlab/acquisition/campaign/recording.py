@@ -36,7 +36,7 @@ class Recording:
         self, procedure: Measurement, path: Path, note: Callable[..., None], may_repeat: bool
     ) -> None:
         self.sha256: str | None = None  # set once the file is whole and in the journal
-        self.is_accepted = False
+        self._peak_W = 0.0
         self._path = path
         self._procedure = procedure
         self._note = note
@@ -46,7 +46,7 @@ class Recording:
     def run(self, on_point: OnPoint) -> None:
         procedure = self._procedure
         procedure.evaluate_metadata()
-        self._note("sweep-started", **self._identity, measure=procedure.step.measure)
+        self._note("sweep-started", **self._identity, **_what_is_measured(procedure))
         writer = SweepWriter(
             self._path,
             f"{type(procedure).__module__}.{type(procedure).__name__}",
@@ -68,7 +68,7 @@ class Recording:
         temperature, light = procedure.conditions
         drift = DriftWatch(procedure.station, temperature, light)
         procedure.station.probe.while_scanning = drift.look_if_due
-        is_scan = procedure.step.measure == "sweep" and procedure.station.plan.sweep.fast
+        is_scan = procedure.step.measure == "sweep" and procedure.step.sweep.fast
 
         def emit(topic: str, point: Any) -> None:
             if topic != "results":
@@ -77,6 +77,8 @@ class Recording:
             measured_V = point[names.MEASURED_VOLTAGE]
             voltage_V = point[names.SET_VOLTAGE] if math.isnan(measured_V) else measured_V
             on_point(writer.points, point[names.TIME], voltage_V, point[names.CURRENT])
+            if not (point[names.COMPLIANCE] or point[names.OVERFLOW]):
+                self._peak_W = max(self._peak_W, -voltage_V * point[names.CURRENT])
             # Compliance is no place to linger, and a scan's other points are still to be stored.
             if not (point[names.COMPLIANCE] or is_scan):
                 drift.look_if_due()
@@ -105,7 +107,8 @@ class Recording:
         is_unsound = any(flag.code in reasons for flag in flags) or (
             procedure.gap_s > _SHARE_THAT_A_HOLD_MAY_MISS * procedure.step.measuring_s
         )
-        self._seal(writer, temperature, light, flags, not (is_unsound and self._may_repeat))
+        is_repeated = is_unsound and self._may_repeat and not procedure.passed_over
+        self._seal(writer, temperature, light, flags, not is_repeated)
 
     def _seal(
         self,
@@ -131,6 +134,7 @@ class Recording:
             **self._identity,
             points=writer.points,
             ended_at=procedure.ending,
+            peak_W=self._peak_W,
             temperature_K=temperature.value,
             temperature_origin=temperature.origin,
             irradiance_mW_cm2=light.value,
@@ -141,4 +145,15 @@ class Recording:
             **({} if accepted else {"reason": " ".join(flag.message for flag in flags)}),
             sha256=sha256,
         )
-        self.sha256, self.is_accepted = sha256, accepted
+        self.sha256 = sha256
+
+
+def _what_is_measured(procedure: Measurement) -> dict[str, object]:
+    step = procedure.step
+    return {
+        "measure": step.measure,
+        "sample": procedure.sample,
+        "pixel": step.pixel and step.pixel.name,
+        "area_cm2": step.sweep.area_cm2,
+        "dark": bool(step.light.darkness),
+    }

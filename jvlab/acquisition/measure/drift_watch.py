@@ -47,7 +47,7 @@ class DriftWatch:
     def conclude(self) -> tuple[Condition, Condition, list[Flag]]:
         """The conditions over the whole sweep, and the flags of both."""
         station = self._station
-        station.light.verify()
+        station.verify()
         self._look()
         temperature = station.stage.over_sweep(self._temperature, self._kelvins)
         light = station.light.over_sweep(self._light, self._levels)

@@ -15,15 +15,17 @@ from jvlab.acquisition.measure.sweeping import Ending, Record
 from jvlab.acquisition.plan.steps import Plan, Step, make_plan
 from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.acquisition.rig.condition import Condition
+from jvlab.acquisition.rig.contact import ContactLost
 from jvlab.acquisition.rig.operator import ask_in_terminal
 from jvlab.acquisition.rig.station import Station
 from jvlab.acquisition.rig.waiting import Stopped, Waiter
 from jvlab.acquisition.safety.awake import staying_awake
 from jvlab.acquisition.safety.safe_state import make_safe, unsafe_warning
 from jvlab.config import bundled, tables
-from jvlab.config.procedure import HoldConfig, Measure, ProcedureFile, SweepConfig
+from jvlab.config.procedure import Measure, ProcedureFile, SweepConfig
 from jvlab.config.rig import Rig
 from jvlab.curve import Flag
+from jvlab.errors import ConfigError
 from jvlab.roles import Reading
 from jvlab.storage import sweep_format as names
 from jvlab.wording import duration
@@ -48,7 +50,8 @@ class Measurement(Procedure):
     rig = Parameter("Rig")
     dry_run = BooleanParameter("Dry run", default=False)
     sample = Parameter(names.SAMPLE, default="sample")
-    area_cm2 = Number(names.AREA, units="cm2")
+    pixel = Parameter(names.PIXEL, default=names.NONE)
+    area_cm2: Any = Number(names.AREA, units="cm2")
     cells = IntegerParameter(names.CELLS, default=1)
     band_gap_eV = Number(names.BAND_GAP, units="eV")
     temperature_K = Number("Set temperature", units="K")
@@ -86,6 +89,7 @@ class Measurement(Procedure):
         self.conditions = (Condition(), Condition())  # the temperature and the light at the start
         self.ending: Ending | None = None
         self.flags: list[Flag] = []
+        self.passed_over: Flag | None = None  # why its pixel is not measured
         self.gap_s = 0.0  # the longest time that it stood still, if that was too long
         self._is_a_step = self._owns_station = False
         self._held = ExitStack()
@@ -94,12 +98,13 @@ class Measurement(Procedure):
     def for_step(cls, station: Station, step: Step) -> Self:
         """A step of a campaign, on a station that the campaign opened and will make safe."""
         procedure = station.plan.procedure
-        values = procedure.sweep.model_dump() | procedure.hold.model_dump()
+        values = procedure.sweep.model_dump() | procedure.hold.model_dump(exclude={"pixel"})
         made = cls(
             rig=bundled.label(station.plan.rig.path),
             dry_run=station.backend.dry_run,
             sample=procedure.sample.name,
-            area_cm2=procedure.sample.area_cm2,
+            pixel=step.pixel.name if step.pixel else names.NONE,
+            area_cm2=step.sweep.area_cm2,
             cells=procedure.sample.cells,
             band_gap_eV=procedure.sample.band_gap_eV,
             temperature_K=step.temperature_K,
@@ -135,10 +140,16 @@ class Measurement(Procedure):
             if not backend.is_in_this_process:
                 self._held.enter_context(staying_awake(log.warning))
             self.step, self._owns_station = plan.steps[0], True
+            self.area_cm2 = self.step.sweep.area_cm2  # a pixel has its own
             self.station.prepare()
             self._set_conditions()
 
     def execute(self) -> None:
+        if self.passed_over:
+            self.ending, self.flags = "passed over", [self.passed_over]
+            if self._is_a_step:
+                return
+            raise ContactLost(self.passed_over.message)
         clock = self.station.waiter.clock
         began = clock.now()
         clamped_at_A: list[float] = []
@@ -168,7 +179,7 @@ class Measurement(Procedure):
 
     def _flag_a_gap(self) -> None:
         gap_s = self.station.waiter.gaps.longest_s
-        if gap_s > _LONGEST_PAUSE_S + _MOST_CYCLES * self.station.plan.sweep.point_s:
+        if gap_s > _LONGEST_PAUSE_S + _MOST_CYCLES * self.step.sweep.point_s:
             self.gap_s = gap_s
             message = (
                 f"The measurement stood still for {duration(gap_s)} with the output on, so the "
@@ -199,27 +210,38 @@ class Measurement(Procedure):
                 "band_gap_eV": self.band_gap_eV,
             },
             "sweep": {key: values[key] for key in SweepConfig.model_fields if key in values},
-            "hold": {key: values[key] for key in HoldConfig.model_fields if key in values},
+            "hold": {key: values[key] for key in ("duration_s", "interval_s") if key in values},
             "checks": {"contact": self.check_contact},
         }
         if self.irradiance_mW_cm2 is not None:
             data["light"] = {"irradiances_mW_cm2": [self.irradiance_mW_cm2]}
         if self.temperature_K is not None:
             data["temperature"] = {"temperatures_K": [self.temperature_K]}
+        if self.pixel != names.NONE:
+            data["pixels"] = [self.pixel]
         procedure = tables.validate(ProcedureFile, data, type(self).__name__)
-        return make_plan(procedure, Rig.load(self.rig or ""))
+        plan = make_plan(procedure, Rig.load(self.rig or ""))
+        if plan.pixels and self.pixel == names.NONE:
+            choice = ", ".join(pixel.name for pixel in plan.pixels)
+            raise ConfigError.at(type(self).__name__, "pixel", f"is required: use {choice}")
+        return plan
 
     def _set_conditions(self) -> None:
         station, step = self.station, self.step
         station.stage.reach(step.temperature_K)
+        if step.pixel:
+            station.pixels.connect(step.pixel)
         light = station.light.establish(step.light)
         is_lit = not step.light.darkness
-        station.contact.check_if_due(step.temperature_K, is_lit)
+        if step.pixel:
+            self.passed_over = station.check_pixel(step.pixel, step.temperature_K, is_lit)
+        else:
+            station.contact.check_cell(step.sweep, step.temperature_K, is_lit)
         station.waiter.gaps.longest_s = 0.0
         if step.levels:
             light = Condition()
-        elif is_lit and station.plan.sweep.soak_s:
-            holding.soak(station.probe, station.plan.sweep)
+        elif is_lit and step.sweep.soak_s and not self.passed_over:
+            holding.soak(station.probe, step.sweep)
             if station.light.reference:
                 light = replace(light, value=station.light.reference.irradiance_mW_cm2())
         temperature = station.stage.read()

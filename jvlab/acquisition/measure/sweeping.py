@@ -9,7 +9,9 @@ from jvlab.acquisition.plan.sweep import SweepPlan
 from jvlab.acquisition.rig.probe import Probe
 from jvlab.roles import Reading
 
-Ending = Literal["voltage", "current limit", "compliance", "time", "last level", "lost contact"]
+Ending = Literal[
+    "voltage", "current limit", "compliance", "time", "last level", "lost contact", "passed over"
+]
 # Is given each point as it arrives, with its time if that is not now.
 Record = Callable[[Reading, float | None], None]
 

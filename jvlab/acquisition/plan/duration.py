@@ -1,8 +1,10 @@
 """Estimate how long each step takes, from the settings and the instruments' timing."""
 
 import math
+from collections.abc import Sequence
 
 from jvlab.acquisition.plan.light import LightSetting
+from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.plan.sweep import SweepPlan
 from jvlab.config.instruments import SmuSpec
 from jvlab.config.light import LightConfig
@@ -31,28 +33,46 @@ class Estimate:
         self._slots = [1] * len(rig.light.wheels if rig.light else ())
         self._has_been_lit = False
         self._lamp_on_for_s = 0.0
+        self._into_cycle_s: float | None = None
+
+    def begin_a_cycle(self) -> None:
+        """Its time counts from when its first step is ready to be measured."""
+        self._into_cycle_s = None
 
     def of_step(
-        self, measure: Measure, kelvin: float | None, levels: list[LightSetting]
+        self,
+        measure: Measure,
+        kelvin: float | None,
+        levels: Sequence[LightSetting],
+        pixel: Pixel | None,
+        until_s: float | None,
     ) -> tuple[float, float]:
-        """The seconds to prepare it, and to measure it."""
+        """The seconds to prepare it, and to measure it, which may be until a time of the cycle."""
         is_lit, is_new_temperature = not levels[0].darkness, kelvin != self._kelvin
-        preparing_s = self._stage_s(kelvin)
+        preparing_s, self._kelvin = self._stage_s(self._kelvin, kelvin), kelvin
         preparing_s = max(preparing_s, self._lamp_s(levels[0])) + self._light_s(levels[0])
         if self._is_first:
             preparing_s += self._rig.smu.spec.timing_s.get("factory_defaults", 0) * 1.5
             light = self._rig.light
             self._has_been_lit = is_lit and not (light and (light.shutter or light.source))
             preparing_s += self._set_up_s + self._check_s(self._has_been_lit)
-        if is_new_temperature or (is_lit and not self._has_been_lit):
+        if pixel and self._rig.switch:
+            preparing_s += 2 * self._rig.switch.settle_s
+        if pixel or is_new_temperature or (is_lit and not self._has_been_lit):
             preparing_s += self._check_s(is_lit)
         if is_lit and self._sweep.soak_s and measure != "jsc-voc":
             preparing_s += self._sweep.soak_s + self._set_up_s
-        measuring_s = self._measuring_s(measure, levels)
+        began_s = 0.0 if self._into_cycle_s is None else self._into_cycle_s + preparing_s
+        measuring_s = self._measuring_s(measure, levels) if until_s is None else until_s - began_s
+        self._into_cycle_s = began_s + measuring_s
         self._is_first, self._has_been_lit = False, self._has_been_lit or is_lit
         is_put_out = levels[0].darkness == "lamp-off"
         self._lamp_on_for_s = 0.0 if is_put_out else self._lamp_on_for_s + preparing_s + measuring_s
         return preparing_s, measuring_s
+
+    def to_get_back(self, from_K: float | None, to_K: float | None) -> float:
+        """From the hold that ends a cycle to the start of the next."""
+        return self._stage_s(from_K, to_K) + self._sweep.soak_s
 
     def to_make_safe(self) -> float:
         lamp = self._rig.light.lamp if self._rig.light else None
@@ -60,7 +80,7 @@ class Estimate:
             return 0.0
         return lamp.ramp_s * (1 - lamp.safe_current_A / lamp.current_A)
 
-    def _measuring_s(self, measure: Measure, levels: list[LightSetting]) -> float:
+    def _measuring_s(self, measure: Measure, levels: Sequence[LightSetting]) -> float:
         sweep, rig = self._sweep, self._rig
         if measure == "jsc-voc":
             pair_s = 3 * self._set_up_s + 6 * sweep.point_s + 3 * sweep.soak_s + 0.5
@@ -107,9 +127,9 @@ class Estimate:
             seconds += slots * wheel.spec.timing_s.get("slot_fast", 1.0)
         return seconds
 
-    def _stage_s(self, kelvin: float | None) -> float:
+    def _stage_s(self, previous: float | None, kelvin: float | None) -> float:
         """A stage that trails its ramp, and then closes in on the setpoint exponentially."""
-        control, previous, self._kelvin = self._rig.temperature, self._kelvin, kelvin
+        control = self._rig.temperature
         if kelvin is None or kelvin == previous or not (control and control.wired):
             return 0.0
         rate_K_s = control.ramp_K_min / 60

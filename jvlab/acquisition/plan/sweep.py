@@ -32,6 +32,7 @@ class SweepPlan:
     prebias_s: float
     limit_V: float  # the most that the cell may reach while the SMU sources a current
     finest_V: float
+    area_cm2: float | None
     cells: int
     checks_contact: bool
     gentle_A: float
@@ -48,9 +49,10 @@ class SweepPlan:
         return points * (self.scan_point_s if self.fast else self.point_s) + self.prebias_s
 
 
-def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
+def plan_sweep(procedure: ProcedureFile, rig: Rig, area_cm2: float | None) -> SweepPlan:
+    """The area is the sample's, or that of one of its pixels."""
     sweep, spec = procedure.sweep, rig.smu.spec_as(SmuSpec)
-    check = _Checks(procedure, rig, spec)
+    check = _Checks(procedure, rig, spec, area_cm2)
     voltage_range_V = check.voltages()
     compliance_A, stop_A = check.currents(voltage_range_V)
     check.timing()
@@ -60,7 +62,7 @@ def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
     cycles_s = spec.integration_s(min(sweep.nplc, 1), rig.line_frequency_Hz) * max(sweep.nplc, 1)
     scan_point_s = sweep.dwell_s + spec.conversions * cycles_s
     current_range_A = None if sweep.autorange else spec.current_range_for(compliance_A)
-    lowest_A, area_cm2 = spec.current_ranges_A[0], procedure.sample.area_cm2
+    lowest_A = spec.current_ranges_A[0]
     by_area_A = _GENTLE_MA_CM2 * area_cm2 / 1000 if area_cm2 else _GENTLE_WITHOUT_AREA_A
     gentle_A = min(_GENTLE_SHARE * compliance_A, by_area_A, _GENTLE_A)
     finest_V = voltage_range_V / spec.source_counts
@@ -87,6 +89,7 @@ def plan_sweep(procedure: ProcedureFile, rig: Rig) -> SweepPlan:
         prebias_s=sweep.prebias_s,
         limit_V=sweep.max_voltage_V,
         finest_V=finest_V,
+        area_cm2=area_cm2,
         cells=procedure.sample.cells,
         # A sweep in reverse bias alone leaves the check no room.
         checks_contact=procedure.checks.contact and sweep.max_voltage_V >= 100 * finest_V,
@@ -103,7 +106,10 @@ def _least_compliance_A(spec: SmuSpec) -> float:
 
 
 class _Checks:
-    def __init__(self, procedure: ProcedureFile, rig: Rig, spec: SmuSpec) -> None:
+    def __init__(
+        self, procedure: ProcedureFile, rig: Rig, spec: SmuSpec, area_cm2: float | None
+    ) -> None:
+        self._area_cm2 = area_cm2
         self._procedure = procedure
         self._sweep = procedure.sweep
         self._rig = rig
@@ -142,9 +148,7 @@ class _Checks:
         smu_A = spec.max_current_A(voltage_range_V)
         least_A = _least_compliance_A(spec)
         key = "compliance_mA_cm2" if sweep.compliance_mA_cm2 else "compliance_A"
-        compliance_A = (
-            sweep.compliance_A or self._amperes(sweep.compliance_mA_cm2) or min(rig_A, smu_A)
-        )
+        compliance_A = sweep.compliance_A or self._amperes("compliance_mA_cm2") or min(rig_A, smu_A)
         if compliance_A > rig_A:
             raise self._refusal(
                 key,
@@ -157,7 +161,7 @@ class _Checks:
                 f"{compliance_A:g} A is not allowed: on its {voltage_range_V:g} V range "
                 f"a {spec.name} takes {least_A:g} to {smu_A:g} A",
             )
-        stop_A = self._amperes(sweep.stop_mA_cm2)
+        stop_A = self._amperes("stop_mA_cm2")
         if stop_A is not None and stop_A > compliance_A:
             raise self._refusal(
                 "stop_mA_cm2",
@@ -187,11 +191,13 @@ class _Checks:
                     f"a {spec.name} takes {lowest:g} to {highest:g}",
                 )
 
-    def _amperes(self, density_mA_cm2: float | None) -> float | None:
-        area_cm2 = self._procedure.sample.area_cm2
-        if density_mA_cm2 is None or area_cm2 is None:
+    def _amperes(self, key: str) -> float | None:
+        if (density_mA_cm2 := getattr(self._sweep, key)) is None:
             return None
-        return float(f"{density_mA_cm2 * area_cm2 / 1000:.12g}")
+        if self._area_cm2 is None:
+            problem = f"is required, since sweep.{key} is a density"
+            raise ConfigError.at(str(self._procedure.path), "sample.area_cm2", problem)
+        return float(f"{density_mA_cm2 * self._area_cm2 / 1000:.12g}")
 
     def _refusal(self, key: str, problem: str) -> ConfigError:
         return ConfigError.at(str(self._procedure.path), f"sweep.{key}", problem)

@@ -1,6 +1,6 @@
-"""The gentle check that the cell is there, the right way round and sensed; and when it is due."""
+"""The gentle check that the cell is there, the right way round and sensed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from jvlab.acquisition.plan.sweep import SweepPlan
@@ -13,11 +13,25 @@ _RECTIFIES = 10.0
 _CLEAR_OF_NOISE = 100.0
 # Below this the leads may take most of the voltage, so sensing cannot be judged.
 _LEAST_VOLTAGE_V = 0.03
-_SWAPPED = "the leads are swapped: {}. Put the cell's positive terminal on HI"
+# Such a shunt takes all of a good cell's photocurrent at half a volt.
+_SHORT_OHM_CM2 = 20.0
 
 
 class ContactLost(InstrumentError):
     """A probe or a sense lead is off the cell."""
+
+
+class Swapped(LastingFault):
+    @classmethod
+    def since(cls, evidence: str) -> "Swapped":
+        return cls(
+            f"the leads are swapped: {evidence}. Put the cell's positive terminal on HI, or say "
+            "with smu.inverted that the rig is wired the other way round"
+        )
+
+
+class Shorted(LastingFault):
+    pass
 
 
 @dataclass(frozen=True)
@@ -26,19 +40,24 @@ class Contact:
     polarity_seen: bool
 
 
-def check_contact(probe: Probe, plan: SweepPlan, judge_polarity: bool) -> Contact:
-    """Raises ContactLost, or LastingFault for swapped leads. The output is off afterwards."""
+def check_contact(
+    probe: Probe, plan: SweepPlan, judge_polarity: bool, refuse_a_short: bool = False
+) -> Contact:
+    """Raises ContactLost, Swapped or Shorted. The output is off afterwards."""
     with probe.in_use():
-        return _Check(probe, plan, judge_polarity).run()
+        return _Check(probe, plan, judge_polarity, refuse_a_short).run()
 
 
 class _Check:
     """Two wires come first: with four and an open sense lead, a voltage source runs away."""
 
-    def __init__(self, probe: Probe, plan: SweepPlan, judge_polarity: bool) -> None:
+    def __init__(
+        self, probe: Probe, plan: SweepPlan, judge_polarity: bool, refuse_a_short: bool
+    ) -> None:
         self._probe = probe
         self._plan = plan
         self._judge_polarity = judge_polarity
+        self._short_ohm = refuse_a_short * _SHORT_OHM_CM2 * plan.cells / (plan.area_cm2 or 1)
         self._gentle = replace(
             plan.setup,
             compliance_A=plan.gentle_A,
@@ -53,17 +72,39 @@ class _Check:
         probe, floor_A = self._probe, self._plan.least_noise_A
         probe.source_voltage(self._gentle)
         at_zero, nudged = probe.measure_at(0.0), probe.measure_at(self._step_V)
+        if self._short_ohm:  # first, since an offset across a short could pass for swapped leads
+            self._refuse_a_short(nudged)
         slope_A = max(abs(nudged.current_A - at_zero.current_A), floor_A)
         if at_zero.compliance or abs(at_zero.current_A) > max(slope_A, _CLEAR_OF_NOISE * floor_A):
             if self._judge_polarity and at_zero.current_A > 0:
-                raise LastingFault(_SWAPPED.format("the photocurrent is positive"))
+                raise Swapped.since("the photocurrent is positive")
             contact, test_A = Contact(lit=True, polarity_seen=True), 0.0
         else:
             is_diode, test_A = self._feel_in_the_dark(nudged, slope_A)
             contact = Contact(lit=False, polarity_seen=is_diode)
         if self._plan.setup.four_wire:
             self._compare_sensing(test_A)
+        if self._short_ohm and contact.lit:
+            self._refuse_a_lit_short(at_zero)
         return contact
+
+    def _refuse_a_short(self, nudged: Reading) -> None:
+        """A reading in compliance only makes the resistance seem higher."""
+        below = self._probe.measure_at(max(-self._step_V, self._probe.limits.min_voltage_V))
+        span_V = nudged.set_voltage_V - below.set_voltage_V
+        self._judge_resistance(span_V, nudged.current_A - below.current_A)
+
+    def _refuse_a_lit_short(self, at_zero: Reading) -> None:
+        """Its photocurrent may have kept the SMU in compliance on both sides of 0 V."""
+        self._probe.source_current(self._gentle, 0.0, self._plan.limit_V)
+        voc_V = self._probe.measure_voltage().measured_voltage_V or 0.0
+        self._judge_resistance(abs(voc_V), abs(at_zero.current_A))
+
+    def _judge_resistance(self, volts: float, amperes: float) -> None:
+        if amperes * self._short_ohm > volts:
+            raise Shorted(
+                f"it is shorted, and passes {amperes * 1000:.2g} mA within {volts * 1000:.0f} mV"
+            )
 
     def _feel_in_the_dark(self, last: Reading, slope_A: float) -> tuple[bool, float]:
         """Return whether a diode opened, and a forward current that the cell takes."""
@@ -104,7 +145,7 @@ class _Check:
         for twin in forward:
             backward = self._probe.measure_at(-twin.set_voltage_V)
             if -backward.current_A > max(_RECTIFIES * abs(twin.current_A), least_A):
-                raise LastingFault(_SWAPPED.format("the cell conducts at negative voltage only"))
+                raise Swapped.since("the cell conducts at negative voltage only")
             if backward.compliance:
                 return
 
@@ -121,35 +162,3 @@ class _Check:
                 f"the sense leads read {sensed_V:.3f} V where the force leads have "
                 f"{forced_V:.3f} V: a sense lead is open or crossed, or a contact is poor"
             )
-
-
-class ContactSchedule:
-    """At the start, at the first light, at each new temperature, and after a fault.
-
-    Probes move as a stage contracts, and only light shows the polarity of every kind of cell.
-    """
-
-    def __init__(self, probe: Probe, plan: SweepPlan, note: Callable[..., None]) -> None:
-        self._probe = probe
-        self._plan = plan
-        self._note = note
-        self._is_due = True
-        self._checked_at_K: float | None = None
-        self._has_been_checked = self._has_been_lit = False
-
-    def doubt(self) -> None:
-        self._is_due = True
-
-    def check_if_due(self, temperature_K: float | None = None, lit: bool = False) -> None:
-        is_first_light = lit and not self._has_been_lit
-        is_due = self._is_due or is_first_light or temperature_K != self._checked_at_K
-        if not (is_due and self._plan.checks_contact):
-            return
-        self._probe.waiter.announce("checking the contact")
-        # Later, a slow cell's discharge in the dark could pass for a reversed photocurrent.
-        judge_polarity = is_first_light or not self._has_been_checked
-        found = check_contact(self._probe, self._plan, judge_polarity)
-        self._is_due, self._checked_at_K = False, temperature_K
-        self._has_been_checked = True
-        self._has_been_lit |= lit or (found.lit and judge_polarity)
-        self._note("contact-check", lit=found.lit, polarity_seen=found.polarity_seen)

@@ -19,12 +19,20 @@ class Lamp(ABC):
         self._warm_at: float | None = None
         self._has_been_cold = False
 
+    @property
+    def warm_in_s(self) -> float | None:
+        """None unless jvlab has lit it."""
+        return None if self._warm_at is None else max(self._warm_at - self._waiter.clock.now(), 0)
+
+    @property
+    def is_warm(self) -> bool:
+        return self.warm_in_s is not None and self.warm_in_s <= 1e-3
+
     def wait_until_warm(self) -> None:
         self.light()
-        assert self._warm_at is not None
-        while (left_s := self._warm_at - self._waiter.clock.now()) > 1e-3:
+        while not self.is_warm:
             self._waiter.announce("lamp warming up")
-            self._waiter.sleep(min(left_s, 1.0))
+            self._waiter.sleep(min(self.warm_in_s or 0.0, 1.0))
 
     @abstractmethod
     def light(self) -> None: ...

@@ -33,11 +33,13 @@ class LightPath:
     shutter: Shutter | None = None
     lamp: Lamp | None = None
     reference: ReferenceCell | None = None
+    setting: LightSetting | None = None  # None if it is unknown, or was changed by hand
+    shutter_is_open: bool = False
     _answered: tuple[LightSetting, float | None] | None = None
-    _setting: LightSetting | None = None
 
     def take_control(self) -> None:
         """Resetting an SMU moves its digital lines, so the shutter is closed straight after."""
+        self.setting, self.shutter_is_open = None, False
         if self.reference:
             self.reference.reset()
         if self.shutter:
@@ -46,35 +48,41 @@ class LightPath:
             if part:
                 part.prepare()
 
-    def establish(self, setting: LightSetting) -> Condition:
+    def establish(self, setting: LightSetting, needs_warmth: bool = True) -> Condition:
         if self.config is None:
             return Condition.unmeasured(None, setting.nominal_mW_cm2)
-        self._setting = setting
-        # A moving wheel passes other slots, clear ones among them.
+        is_as_before = setting == self.setting and (self.lamp is None or self.lamp.is_warm)
+        if not (is_as_before and self.shutter_is_open):  # or an ageing cell's light would blink
+            self._change_to(setting, self.config, is_as_before, needs_warmth)
+        if self.reference is None or setting.darkness:
+            answer = self._answered[1] if self._answered and self._answered[0] == setting else None
+            return Condition.unmeasured(answer, setting.nominal_mW_cm2)
+        return self._measure_and_trim(self.reference, self.config, setting)
+
+    def _change_to(
+        self, setting: LightSetting, config: LightConfig, is_trimmed: bool, needs_warmth: bool
+    ) -> None:
+        self.setting = None
         self.close_shutter()
         if self.lamp and setting.darkness == "lamp-off":
             self.lamp.put_out()
         elif self.lamp and not setting.darkness:
-            self.lamp.wait_until_warm()
+            (self.lamp.wait_until_warm if needs_warmth else self.lamp.light)()
         self.waiter.announce("setting the light")
-        for wheel, slot in zip(self.wheels, setting.slots, strict=False):
-            self.waiter.check()
-            wheel.move_to(slot)
-        by_hand = self.config.mode == "manual" and setting.darkness != "shutter"
-        answer = self._ask(setting) if by_hand else None
-        if self.config.trims and not setting.darkness:
+        self._turn_wheels(setting.slots)
+        if config.mode == "manual" and setting.darkness != "shutter":
+            self._ask(setting)
+        if config.trims and not (setting.darkness or is_trimmed):
             self._trim_by(setting.target_mW_cm2, setting.nominal_mW_cm2, from_nominal=True)
         self.waiter.check()
-        if self.shutter and not setting.darkness:
-            self.shutter.set_open(True)
-        self.waiter.sleep(self.config.settle_s)
-        if self.reference is None or setting.darkness:
-            return Condition.unmeasured(answer, setting.nominal_mW_cm2)
-        return self._measure_and_trim(self.reference, self.config, setting)
+        if not setting.darkness:
+            self.set_shutter(True)
+        self.waiter.sleep(config.settle_s)
+        self.setting = setting
 
     def verify(self) -> None:
         """Raise if a part is no longer as it was set, as after a power cycle."""
-        setting = self._setting
+        setting = self.setting
         if setting is None:
             return
         for number, (wheel, slot) in enumerate(zip(self.wheels, setting.slots, strict=False), 1):
@@ -101,8 +109,24 @@ class LightPath:
         return Condition(fmean(levels), "measured", flags)
 
     def close_shutter(self) -> None:
+        self.set_shutter(False)
+
+    def set_shutter(self, is_open: bool) -> None:
         if self.shutter:
-            self.shutter.set_open(False)
+            self.shutter_is_open = False
+            self.shutter.set_open(is_open)
+            self.shutter_is_open = is_open
+
+    def move_wheels(self, slots: Sequence[int]) -> None:
+        """It closes the shutter, since a moving wheel passes other slots, clear ones among them."""
+        self.setting = None
+        self.close_shutter()
+        self._turn_wheels(slots)
+
+    def _turn_wheels(self, slots: Sequence[int]) -> None:
+        for wheel, slot in zip(self.wheels, slots, strict=False):
+            self.waiter.check()
+            wheel.move_to(slot)
 
     def close_shutter_line(self) -> None:
         """After the reset of an SMU whose digital line may hold the shutter."""
@@ -146,14 +170,13 @@ class LightPath:
         lamp.trim_to(base_A * (target / level) ** (1 / lamp.config.light_exponent))
         return lamp.current_A != before_A
 
-    def _ask(self, setting: LightSetting) -> float | None:
+    def _ask(self, setting: LightSetting) -> None:
         if self._answered is None or self._answered[0] != setting:
             takes_reading = not (setting.darkness or self.reference)
             request = Request(
                 "irradiance", setting.nominal_mW_cm2, _instruction(setting), takes_reading
             )
             self._answered = (setting, self.operator(request))
-        return self._answered[1]
 
 
 def _instruction(setting: LightSetting) -> str:

@@ -1,4 +1,4 @@
-"""Asking a person to set the light or the temperature."""
+"""Asking a person to set the light or the temperature, or to connect a pixel."""
 
 import math
 import sys
@@ -15,10 +15,11 @@ UNITS = {"temperature": "K", "irradiance": "mW/cm²"}
 
 @dataclass(frozen=True)
 class Request:
-    quantity: Literal["temperature", "irradiance"]
+    quantity: Literal["temperature", "irradiance", "pixel"]
     target: float | None  # None where only the present value is asked for
     instruction: str
     takes_reading: bool = True
+    pixel: str = ""  # the name of the one to connect
 
 
 # Returns once it is done, with the value that the person read, if any.
@@ -26,7 +27,7 @@ Operator = Callable[[Request], float | None]
 
 
 def ask_in_terminal(request: Request) -> float | None:
-    unit = UNITS[request.quantity]
+    unit = UNITS.get(request.quantity, "")
     offer = f", or type the measured value in {unit} first" if request.takes_reading else ""
     question = f"{request.instruction} Press Enter{offer}: "
     doubted = None

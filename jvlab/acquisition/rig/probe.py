@@ -1,7 +1,11 @@
-"""The SMU as every measurement uses it. No level past the rig's limits gets through."""
+"""The SMU as every measurement uses it. No level past the rig's limits gets through.
+
+Its voltages and currents are the cell's, whichever way round the rig is wired.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import cast
 
 from jvlab.acquisition.rig.waiting import Waiter
@@ -13,11 +17,12 @@ _PAST_ANY_CLAMP = 1.25
 
 
 class Probe:
-    def __init__(self, smu: Smu, limits: Limits, waiter: Waiter) -> None:
+    def __init__(self, smu: Smu, limits: Limits, waiter: Waiter, inverted: bool = False) -> None:
         self.limits = limits
         self.waiter = waiter
         self.while_scanning: Callable[[], None] = lambda: None
         self._smu = smu
+        self._sign = -1 if inverted else 1
         self._is_on = False
         self._compliance_A = limits.max_current_A
 
@@ -49,13 +54,13 @@ class Probe:
         self._allow_voltage(limit_V)
         self._change_source()
         self.waiter.check()
-        self._smu.source_current(setup, current_A, limit_V)
+        self._smu.source_current(setup, self._turned(current_A), limit_V)
         self.waiter.gaps.start()
 
     def measure_at(self, voltage_V: float) -> Reading:
         self._allow_voltage(voltage_V)
         self.waiter.check()
-        reading = self._smu.measure_at(voltage_V)
+        reading = self._of_the_cell(self._smu.measure_at(self._turned(voltage_V)))
         is_past = abs(reading.current_A) > _PAST_ANY_CLAMP * self._compliance_A
         if is_past and not (reading.compliance or reading.overflow):
             raise LastingFault(
@@ -66,7 +71,7 @@ class Probe:
 
     def measure_voltage(self) -> Reading:
         self.waiter.check()
-        return self._smu.measure_voltage()
+        return self._of_the_cell(self._smu.measure_voltage())
 
     def scan(self, legs: Sequence[Leg], deliver: OnScanPoint) -> None:
         for leg in legs:
@@ -74,7 +79,25 @@ class Probe:
             self._allow_voltage(max(leg))
         self.waiter.check()
         self.waiter.gaps.stop()  # the unit keeps its own time, and a read-out can take minutes
-        cast(Scanner, self._smu).run_scan(legs, self._wait_for_scan, deliver)
+        cast(Scanner, self._smu).run_scan(
+            [[self._turned(volts) for volts in leg] for leg in legs],
+            self._wait_for_scan,
+            lambda reading, seconds: deliver(self._of_the_cell(reading), seconds),
+        )
+
+    def _turned(self, value: float) -> float:
+        return self._sign * value + 0.0  # never -0.0
+
+    def _of_the_cell(self, reading: Reading) -> Reading:
+        if self._sign > 0:
+            return reading
+        measured_V = reading.measured_voltage_V
+        return replace(
+            reading,
+            set_voltage_V=self._turned(reading.set_voltage_V),
+            measured_voltage_V=measured_V and self._turned(measured_V),
+            current_A=self._turned(reading.current_A),
+        )
 
     def _change_source(self) -> None:
         """Off first, so that neither source is left with a level to come back to."""

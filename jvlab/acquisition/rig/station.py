@@ -5,18 +5,21 @@ from contextlib import ExitStack
 from typing import Any
 
 from jvlab import roles
+from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.backend import Backend
-from jvlab.acquisition.rig.contact import ContactSchedule
+from jvlab.acquisition.rig.contact_schedule import DEAD, ContactSchedule
 from jvlab.acquisition.rig.identify import identify_all
 from jvlab.acquisition.rig.instrument import Instrument
 from jvlab.acquisition.rig.lamp import SuppliedLamp, SwitchedLamp
 from jvlab.acquisition.rig.light import LightPath
+from jvlab.acquisition.rig.pixels import PixelSwitch, ProbesByHand
 from jvlab.acquisition.rig.probe import Probe
 from jvlab.acquisition.rig.reference import ReferenceCell
 from jvlab.acquisition.rig.temperature import ControlledStage, Stage, UncontrolledStage
 from jvlab.acquisition.rig.waiting import Waiter
 from jvlab.config.light import ShutterConfig
+from jvlab.curve import Flag
 from jvlab.drivers.line_shutter import LineShutter
 from jvlab.errors import InstrumentError
 from jvlab.storage.locks import instrument_lock
@@ -43,6 +46,7 @@ class Station:
         self.waiter = waiter
         self.note = note
         self.backend = backend
+        self.is_attended = False
         connections, units = plan.rig.connections(), plan.rig.units()
         self.instruments: dict[str, Instrument] = {}
         for key, connection in connections.items():
@@ -52,8 +56,10 @@ class Station:
             )
         self.drivers: dict[str, Any] = self.instruments  # each as the role that its key names
         self.smu: roles.Smu = self.drivers["smu"]
-        self.probe = Probe(self.smu, plan.rig.limits, waiter)
-        self.contact = ContactSchedule(self.probe, plan.sweep, note)
+        self.probe = Probe(self.smu, plan.rig.limits, waiter, plan.rig.smu.inverted)
+        self.contact = ContactSchedule(self.probe, plan.pixels, note)
+        self.switch = self._switch()
+        self.pixels = self.switch or ProbesByHand(self.smu, backend.operator)
         self.light = self._light_path()
         self.stage = self._stage(is_ours=resuming and plan.procedure.temperature is not None)
         with ExitStack() as held:
@@ -76,18 +82,50 @@ class Station:
     def prepare(self) -> None:
         """What is wrong with the SMU or the contact shows now, and not after an hour of cooling."""
         self.take_control()
-        self.contact.check_if_due()
+        if not self.plan.pixels:
+            self.contact.check_cell(self.plan.sweep)
+        for pixel in self.plan.pixels if self.switch else ():
+            self.pixels.connect(pixel)
+            if fault := self.check_pixel(pixel):
+                self.note("warning", message=f"{fault.message} It is passed over.")
         self.smu.configure(self.plan.sweep.setup)
         if self.light.lamp and self.plan.lights_lamp_at_start:
             self.light.lamp.light()
 
+    def check_pixel(
+        self, pixel: Pixel, kelvin: float | None = None, lit: bool = False
+    ) -> Flag | None:
+        """Return why the connected pixel must be passed over. A new loss gets a second try."""
+        was_working = not self.contact.fault_of(pixel)
+        fault = self.contact.check_pixel(pixel, kelvin, lit)
+        if fault and fault.code == DEAD and was_working:
+            self.pixels.connect(pixel, again=True)
+            return self.contact.check_pixel(pixel, kelvin, lit)
+        return fault
+
+    def change_sample(self, plan: Plan) -> None:
+        """The plan is for the same rig. Nothing that was known of the last sample holds."""
+        self.plan = plan
+        self.backend.mount(plan.procedure.sample)
+        self.contact = ContactSchedule(self.probe, plan.pixels, self.note)
+        self.pixels.connected = None
+
     def take_control(self) -> None:
         self.smu.reset()
         self.light.take_control()
+        if self.switch:
+            self.switch.open_all()
+
+    def verify(self) -> None:
+        """Raise if the light or the relays are no longer as they were set."""
+        self.light.verify()
+        self.pixels.verify()
 
     def set_up_again(self) -> None:
         """After a fault, any instrument may have a reply on its way, or have lost its power."""
         for instrument in self.instruments.values():
+            if instrument is self.instruments.get("switch"):
+                self.smu.output_off()  # some boards drop their relays when their port is opened
             instrument.opened().resynchronise()
         self.take_control()
         self.contact.doubt()
@@ -109,6 +147,12 @@ class Station:
 
     def _note_retry(self, fault: InstrumentError) -> None:
         self.note("fault", cause=str(fault), action="command repeated")
+
+    def _switch(self) -> PixelSwitch | None:
+        config, clock = self.plan.rig.switch, self.backend.clock
+        if config is None:
+            return None
+        return PixelSwitch(self.drivers["switch"], self.smu, config.settle_s, clock)
 
     def _light_path(self) -> LightPath:
         rig, drivers = self.plan.rig, self.drivers

@@ -98,7 +98,7 @@ class ControlledStage:
         self._config = config
         self._limits = limits
         self._waiter = waiter
-        self._is_ours = is_ours
+        self.is_ours = is_ours
         self._target_K: float | None = None
         self._is_settled = False
         self._has_been_within_limits = False
@@ -108,15 +108,26 @@ class ControlledStage:
         if target_K is None:
             return
         config = self._config
-        self._check_heater()
-        kelvin = self._kelvin()
+        kelvin = self.watch()
         is_there = target_K == self._target_K and abs(kelvin - target_K) <= config.band_K
         if is_there and self._is_settled and self._controller.heater_is_on(config.output):
             return
-        self._target_K, self._is_ours, self._is_settled = target_K, True, False
-        self._ramp(kelvin, target_K)
+        self.head_for(target_K, kelvin)
         self._wait_until_stable(target_K, abs(target_K - kelvin) / config.ramp_K_min * 60)
         self._is_settled = True
+
+    def head_for(self, target_K: float, from_K: float) -> None:
+        self._target_K, self.is_ours, self._is_settled = target_K, True, False
+        self._ramp(from_K, target_K)
+
+    def let_go(self) -> None:
+        """After the safe state, until another temperature is wanted."""
+        self._target_K, self.is_ours, self._is_settled = None, False, False
+
+    def watch(self) -> float:
+        """The temperature. Raises if the heater has failed, or the stage has run away."""
+        self._check_heater()
+        return self._kelvin()
 
     def _wait_until_stable(self, target_K: float, ramp_s: float) -> None:
         config, clock = self._config, self._waiter.clock
@@ -163,7 +174,7 @@ class ControlledStage:
 
     def make_safe(self) -> None:
         # A loop that jvlab never drove may be holding a cold stage warm on somebody's orders.
-        if not self._is_ours:
+        if not self.is_ours:
             return
         safe_K = self._config.safe_temperature_K
         if safe_K is None:
@@ -185,7 +196,7 @@ class ControlledStage:
         is_past = kelvin - slack_K > (limits.max_temperature_K or kelvin) or kelvin + slack_K < (
             limits.min_temperature_K or kelvin
         )
-        if is_past and self._is_ours and self._has_been_within_limits:
+        if is_past and self.is_ours and self._has_been_within_limits:
             raise LastingFault(f"the stage has run away: {limits.temperature_fault(kelvin)}")
         return kelvin
 

@@ -1,10 +1,12 @@
 """Put each instrument through its moves, with no bias and no new light on the cell."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 
 from jvlab import roles
+from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.rig.contact import check_contact
 from jvlab.acquisition.rig.station import Station
 from jvlab.errors import InstrumentError
@@ -31,7 +33,11 @@ def exercise(station: Station, contact: bool) -> list[Verdict]:
         trials[f"light.wheels[{number}]"] = partial(_wheel, wheel)
     if "temperature" in station.drivers:
         trials["temperature"] = _temperature
-    if contact:
+    if station.switch:
+        trials["switch"] = _switch
+    if contact and station.switch:
+        trials |= {f"pixel {p.name}": partial(_contact, pixel=p) for p in station.plan.pixels}
+    elif contact:
         trials["contact"] = _contact
     verdicts = []
     for key, trial in trials.items():
@@ -104,11 +110,21 @@ def _temperature(station: Station) -> str:
     return f"reads {kelvin:.2f} K; the heater is off, so a short or a break in it would not show"
 
 
-def _contact(station: Station) -> str:
-    if not station.plan.sweep.checks_contact:
+def _switch(station: Station) -> str:
+    assert station.switch
+    for pixel in station.plan.pixels:
+        with station.switch.briefly(pixel):
+            pass
+    return "connects each pixel alone, and opens every relay, with the output off"
+
+
+def _contact(station: Station, pixel: Pixel | None = None) -> str:
+    sweep = (pixel or station.plan).sweep
+    if not sweep.checks_contact:
         return "not checked: checks.contact is off, or the sweep has no forward bias"
-    found = check_contact(station.probe, station.plan.sweep, judge_polarity=True)
-    sensing = ", and both sense leads are on" if station.plan.sweep.setup.four_wire else ""
+    with station.switch.briefly(pixel) if station.switch and pixel else nullcontext():
+        found = check_contact(station.probe, sweep, True, refuse_a_short=pixel is not None)
+    sensing = ", and both sense leads are on" if sweep.setup.four_wire else ""
     polarity = (
         "the polarity is right" if found.polarity_seen else "the polarity needs light to tell"
     )

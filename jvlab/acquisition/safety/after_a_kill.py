@@ -9,6 +9,7 @@ from typing import Any
 from jvlab.acquisition.plan.steps import Plan, make_plan
 from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.acquisition.rig.station import Station
+from jvlab.acquisition.rig.temperature import ControlledStage
 from jvlab.acquisition.rig.waiting import Waiter
 from jvlab.acquisition.safety.safe_state import Failures, make_safe
 from jvlab.clock import SystemClock
@@ -41,12 +42,12 @@ def rescue(folder: Path, orders: Mapping[str, Any]) -> None:
         with suppress(OSError), closing(Journal(folder, SystemClock())) as journal:
             journal.record(event, **details)
 
-    note("safe-state", failures=_make_safe(orders, note))
+    note("safe-state", failures=_make_safe(folder, orders, note))
     finished = len(History.of(folder).finished)
     note("run-ended", status="failed", reason="it was killed", finished=finished)
 
 
-def _make_safe(orders: Mapping[str, Any], note: Callable[..., None]) -> Failures:
+def _make_safe(folder: Path, orders: Mapping[str, Any], note: Callable[..., None]) -> Failures:
     try:
         sys.path += orders["import_path"]  # where a lab's driver was found
         SOURCES.update(orders["sources"])
@@ -58,6 +59,9 @@ def _make_safe(orders: Mapping[str, Any], note: Callable[..., None]) -> Failures
         station = Station(plan, backend, Waiter(backend.clock), note, resuming=True)
     except Exception as error:
         return {"instruments opened": describe(error)}
+    with suppress(OSError):
+        if isinstance(station.stage, ControlledStage):
+            station.stage.is_ours |= History.of(folder).drives_the_stage
     try:
         return make_safe(station)
     finally:

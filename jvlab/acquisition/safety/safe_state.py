@@ -43,6 +43,7 @@ def _steps(station: Station) -> dict[str, Callable[[], None]]:
     steps = {
         "SMU output off": station.smu.output_off,
         "shutter closed": light.close_shutter if light.shutter else None,
+        "pixels disconnected": station.switch.open_all if station.switch else None,
         "reference meter off": light.reference.make_safe if light.reference else None,
         "heater safe": stage.make_safe if isinstance(stage, ControlledStage) else None,
         "lamp safe": light.lamp.make_safe if light.lamp else None,  # last, since it ramps

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from jvlab.acquisition.rig.contact import ContactLost
 from jvlab.acquisition.rig.station import Station
 from jvlab.errors import InstrumentError, LastingFault
 
@@ -30,6 +31,8 @@ def with_retries(station: Station, action: Callable[[], T], step: int | None = N
         except LastingFault:
             raise
         except InstrumentError as fault:
+            if station.is_attended and isinstance(fault, ContactLost):
+                raise  # somebody is there to put the probe back
             if failures == retries:
                 tries = f" (tried {retries + 1} times)" if retries else ""
                 raise LastingFault(f"{fault}{tries}") from fault
