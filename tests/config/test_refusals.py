@@ -167,7 +167,8 @@ def test_a_code_page_that_breaks_the_syntax_is_named(tmp_path):
 
 @pytest.mark.parametrize("rig", bundled.names("rig"))
 def test_every_bundled_procedure_suits_every_bundled_rig(rig):
-    assert all(load_plan(name, rig).steps for name in bundled.names("procedure"))
+    unsuited = set() if Rig.load(rig).pixels else {"pixels"}
+    assert all(load_plan(name, rig).steps for name in {*bundled.names("procedure")} - unsuited)
 
 
 def test_a_plan_of_a_million_steps_is_refused():

@@ -38,7 +38,7 @@ class Backend:
     def catch_up_with(self, time: datetime | None) -> None:
         """A virtual clock starts from now, which the run that it carries on may be past."""
         if time and isinstance(self.clock, VirtualClock):
-            self.clock.sleep((time - self.clock.timestamp()).total_seconds())
+            self.clock.skip((time - self.clock.timestamp()).total_seconds())
 
     def having_met(self, identities: Iterable[str]) -> "Backend":
         """A served twin counts as simulated, even where the rig file takes it for hardware."""
@@ -86,4 +86,6 @@ def on_bench(plan: Plan, bench: Bench | RemoteBench, operator: Operator | None =
     if any(step.light.darkness == "enclosure" for step in plan.steps):
         bench.set_light_by_hand(0)
     backend = Backend(bench.visa_library, bench.clock, act_on_bench, simulated=True, has_twins=True)
-    return replace(backend, mount=bench.substrate.mount) if isinstance(bench, Bench) else backend
+    return (
+        backend if isinstance(bench, RemoteBench) else replace(backend, mount=bench.substrate.mount)
+    )
