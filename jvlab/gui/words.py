@@ -24,16 +24,19 @@ _PLACES = {
 }
 # Messages are worded for the files, which the window has forms for.
 _PHRASES = {
-    r'has no \[(light|temperature)\] table(.*)\. Add one, with mode = "manual" if you set .* by hand': (
+    r'has no \[(light|temperature)\] table(.*)\. Add one, with mode = "manual" .* by hand': (
         r"has nothing to set the \1\2. Choose an instrument, or “By hand”, under Edit rig"
     ),
     r'(?:set )?direction = "reverse"': "choose the direction “reverse”",
+    r"has no \[\[pixels\]\]\. Add them to the rig": "has no pixels. Add them under Edit rig",
+    r"needs a \[temperature\] table too": "needs “Temperatures” too",
+    r'put "sweep" first in measure': "tick Sweep before the holds",
     r"fast = false": "untick “Fast scan”",
     r'needs mode = "auto"': "needs a light that jvlab sets",
     r'needs mode = "manual"': "needs a light that is set by hand",
     r"a \[light\.reference\] table": "a reference cell",
     r'Use model = "(.*?)"': r"Choose the model \1",
-    r"is required with a \[switch\]:": "is required:",
+    r"a \[switch\]": "a pixel switch",
     r"Use channel = ": "Use channel ",
     r" \((?:baud_rate|reply_terminator)\)": "",
 }

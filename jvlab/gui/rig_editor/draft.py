@@ -98,7 +98,7 @@ class Draft:
     def applies(self, part: Part, field: Field) -> bool:
         choice, spec, name = self.choices[part.key], self.spec(part), field.last
         if field.key in part.also:
-            return True
+            return choice != NONE or part is PARTS[0] or self.values[field.key] is not None
         if choice == NONE or (part.roles and choice == BY_HAND):
             return False
         if name in ("instrument", "line", "open_level") or choice == DIGITAL_LINE:

@@ -100,7 +100,7 @@ class RigEditor(QDialog):
         name = self._source.name if self._source else ""
         self.setWindowTitle(f"Edit the rig {name}" if name else "New rig")
         room = self.screen().availableSize()
-        self.resize(min(1200, room.width() - 40), min(680, room.height() - 70))
+        self.resize(min(1120, room.width() - 40), min(640, room.height() - 70))
         overview = self.overview
         overview.setHeaderLabels(["Part", "What it is", "State"])
         overview.setRootIsDecorated(False)
@@ -120,7 +120,7 @@ class RigEditor(QDialog):
             *(self.find_ports, self.test, None, self.simulated, None),
             *(button("Close", self.reject), button("Save as…", self._ask_save), self.save_button),
         )
-        body = row((overview, 1), (card(self._stack, margin=1), 1), spacing=8)
+        body = row((overview, 3), (card(self._stack, margin=1), 4), spacing=8)
         self.setLayout(stack((body, 1), self.banner, buttons, margin=8, spacing=8))
 
     def _on_edit(self) -> None:

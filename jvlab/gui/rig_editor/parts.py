@@ -113,7 +113,7 @@ PARTS = (
     Part(
         "simulation",
         "Rig",
-        "A simulated rig touches no hardware: a twin stands in for each instrument that you choose.",
+        "Choose each part on the left, press Test, and save. A simulated rig touches no hardware.",
         {NONE: "Real instruments", PRESENT: "Simulated instruments"},
         only=("cell", "lead_resistance_ohm", "noise"),
         also=("description", "line_frequency_Hz", "visa_library", "retries"),
