@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         RunError,
     )
     from jvlab.workflows.batch import analyze_files
+    from jvlab.workflows.bench import bench
     from jvlab.workflows.checking import check_driver
     from jvlab.workflows.notebook import plot, table
     from jvlab.workflows.reading import read
@@ -44,6 +45,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_files",
+    "bench",
     "check_driver",
     "fit",
     "plot",
@@ -58,6 +60,7 @@ _MODULES = {
     **dict.fromkeys(("JVSweep", "JscHold", "MPPTracking", "VocHold"), "acquisition.procedures"),
     "analyze": "analysis.engine",
     "analyze_files": "workflows.batch",
+    "bench": "workflows.bench",
     "check_driver": "workflows.checking",
     "fit": "analysis.circuits.fitting",
     **dict.fromkeys(("plot", "table"), "workflows.notebook"),

@@ -28,7 +28,7 @@ Operator = Callable[[Request], float | None]
 
 def ask_in_terminal(request: Request) -> float | None:
     unit = UNITS.get(request.quantity, "")
-    offer = f", or type the measured value in {unit} first" if request.takes_reading else ""
+    offer = f", or first type the value that you measured, in {unit}" * request.takes_reading
     question = f"{request.instruction} Press Enter{offer}: "
     doubted = None
     while answer := _read_line(question).removesuffix(unit).strip():

@@ -24,7 +24,7 @@ class ProbesByHand:
                 f"Pixel {pixel.name} makes no contact. Place its probes again, or leave them to "
                 "pass it over."
                 if again
-                else f"Connect pixel {pixel.name}. The output is off."
+                else f"The output is off. Connect pixel {pixel.name}, and no other."
             )
             self._operator(Request("pixel", None, instruction, False, pixel.name))
         self.connected = pixel

@@ -44,7 +44,7 @@ class UncontrolledStage:
         if self._operator is None or (self._answered and self._answered[0] == target_K):
             return
         instruction = (
-            "The procedure sets no temperature."
+            "The procedure sets no temperature, so leave the cell as it is."
             if target_K is None
             else f"Bring the cell to {target_K:g} K and let it settle."
         )
