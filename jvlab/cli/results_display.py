@@ -23,7 +23,7 @@ def show_results(
     if len(listing) == 1:
         _show_one_curve(listing)
     elif listing:
-        _show_table(listing, details)
+        _show_table(listing, together, details, see)
     for finding in findings.conclusions(together):
         out.print()
         say(one_line(finding.title), style="bold")
@@ -47,13 +47,16 @@ def _show_one_curve(listing: Listing) -> None:
             say(", ".join(phrases), indent=2)
 
 
-def _show_table(listing: Listing, details: bool) -> None:
+def _show_table(listing: Listing, together: Entry, details: bool, see: str) -> None:
     title = Text.assemble((counted(len(listing), "curve"), "bold"))
     if shared := listing.in_common():
         title.append(f". The same for all: {', '.join(shared)}")
     say(title)
-    for line in table_lines(listing.columns, listing.levels, details):
+    columns, levels = (listing.columns, listing.levels) if details else listing.abridged(together)
+    for line in table_lines(columns, levels, details):
         out.print(line)
+    if hidden := len(listing) - len(levels):
+        say(f"{counted(hidden, 'repeat')} in between not listed: {see}", style="dim")
 
 
 def _show_flag(kind: FlagKind, count: int) -> None:

@@ -27,6 +27,7 @@ _MEASURES = {
 }
 _FACTS = ("name", "source", "kind", "irradiance_mW_cm2")
 _MOST_RANGES = 8
+_MANY_ROWS = 30
 _WORD = re.compile(r"[^\s_/]+[\s_/]*|[\s_/]+")
 
 
@@ -182,6 +183,22 @@ class Listing:
 
     def __len__(self) -> int:
         return len(self.levels)
+
+    def abridged(self, together: Entry) -> tuple[dict[Column, list[str]], list[Level | None]]:
+        """The columns and levels. Of a long ageing run, the ends of each history stand for it."""
+        histories = together["comparison"]["ageing"]
+        if len(self) <= _MANY_ROWS or not histories:
+            return self.columns, self.levels
+        repeats = [[row["place"] for row in each["curves"]] for each in histories]
+        repeats += [each["held"]["places"] for each in histories if each["held"]]
+        faulty: dict[tuple[str, ...], list[int]] = {}
+        labels = [self.columns[c] for c in (SAMPLE, PIXEL, MEASURE) if c in self.columns]
+        for place in (place for place, level in enumerate(self.levels) if level == "fault"):
+            faulty.setdefault(tuple(cells[place] for cells in labels), []).append(place)
+        hidden = {place for places in (*repeats, *faulty.values()) for place in places[1:-1]}
+        kept = [place for place in range(len(self)) if place not in hidden]
+        columns = {column: [cells[at] for at in kept] for column, cells in self.columns.items()}
+        return {c: cells for c, cells in columns.items() if any(cells)}, [self.levels[at] for at in kept]
 
     def in_common(self, *roles: Role) -> list[str]:
         return [c.phrase(cell) for c, cell in self.shared.items() if c.role in roles or not roles]
