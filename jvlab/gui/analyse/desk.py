@@ -16,7 +16,9 @@ from jvlab.errors import ConfigError
 from jvlab.gui.tasks import analysing
 from jvlab.gui.tasks.analysing import AnalysedFile, Key
 from jvlab.gui.worker import Worker
+from jvlab.naming import display_name, display_names, without_common_part
 from jvlab.report.output_folder import Written
+from jvlab.text import one_line
 from jvlab.workflows import by_hand
 from jvlab.workflows.batch import Job
 from jvlab.workflows.by_hand import CurveByHand, FileByHand
@@ -37,6 +39,7 @@ class Item:
 class Desk(QObject):
     arrived = Signal(object)  # the key of a curve that has been read and analysed
     reworked = Signal(object, bool)  # a curve's key, and whether a drag is still going on
+    rechosen = Signal()  # other curves make up the series now
     settled = Signal()  # every file has been looked at
     progressed = Signal(str, int, int)  # with no text when the work has ended
     failed = Signal(str)
@@ -47,7 +50,9 @@ class Desk(QObject):
         self.worker = Worker(self)
         self.items: dict[Key, Item] = {}
         self.errors: dict[Path, str] = {}
+        self.left_out: set[Key] = set()  # of the series
         self.is_reading = False
+        self._names: dict[Key, tuple[str, str]] = {}  # in full, and without what all have in common
         self._paths: list[Path] = []
         self._hands: dict[Path, FileByHand] = {}
         self._unsaved: set[Path] = set()
@@ -106,6 +111,12 @@ class Desk(QObject):
         lit = [other for other in self.items.values() if other.dark_key == key]
         return [max(lit, key=lambda other: other.tag.photocurrent), item] if lit else [item]
 
+    def name(self, key: Key) -> str:
+        return self._names[key][0]
+
+    def short_name(self, key: Key) -> str:
+        return self._names[key][1]
+
     def file_hand(self, key: Key) -> FileByHand:
         return self._hands[key[0]]
 
@@ -129,12 +140,32 @@ class Desk(QObject):
 
     def change(self, values: Mapping[Key, Mapping[str, Any]], **units: str | None) -> None:
         """Change anything on any curves, and analyse them anew. Raises ConfigError."""
+        self._note(self._changed(values, units))
+        self._save()
+        self.refresh()
+
+    def choose(self, keys: Iterable[Key], **choices: Any) -> None:
+        """Take curves out of their series, or let them in. Raises ConfigError."""
+        hands = self._changed(dict.fromkeys(keys, choices), {})
+        self._hands |= hands
+        self._unsaved |= hands.keys()
+        self._is_overtaken = True
+        self._save()
+        self._find_left_out()
+        self.rechosen.emit()
+
+    def _changed(
+        self, values: Mapping[Key, Mapping[str, Any]], units: Mapping[str, str | None]
+    ) -> dict[Path, FileByHand]:
         hands = {key[0]: self.file_hand(key).model_copy(update=units) for key in values}
         for (path, place), own in values.items():
             hands[path] = hands[path].with_curve(place, hands[path].curve(place).changed(**own))
-        self._note(hands)
-        self._save()
-        self.refresh()
+        return hands
+
+    def _find_left_out(self) -> None:
+        tags = [item.tag for item in self.items.values()]
+        kept = analysing.selection_of(self._hands).applied_to(tags)
+        self.left_out = {key for key, a, b in zip(self.items, tags, kept, strict=True) if a != b}
 
     def _job(self) -> Job:
         return Job(unsaved={path: self._hands[path] for path in self._unsaved})
@@ -191,9 +222,11 @@ class Desk(QObject):
         for place, pickled in enumerate(file.analyses):
             key = (file.path, place)
             self.items[key] = Item(key, file.tags[place], file.darks[place], pickle.loads(pickled))
+            name = display_name(self.items[key].analysis)
+            self._names.setdefault(key, (name, name))
             self.arrived.emit(key)
 
-    def _finish(self, readable: list[Path]) -> None:
+    def _finish(self, readable: dict[Path, FileByHand]) -> None:
         self.is_reading = False
         if self._is_overtaken:
             self.refresh()
@@ -201,6 +234,12 @@ class Desk(QObject):
         order = {path: place for place, path in enumerate(readable)}
         kept = sorted((key for key in self.items if key[0] in order), key=lambda k: order[k[0]])
         self.items = {key: self.items[key] for key in kept}
+        self._hands |= readable  # a choice that was saved from elsewhere changes no stamp
+        names = [one_line(name) for name in display_names(i.analysis for i in self.items.values())]
+        self._names = dict(
+            zip(kept, zip(names, without_common_part(names), strict=True), strict=True)
+        )
+        self._find_left_out()
         self._stamps = {path: stamp for path, stamp in self._stamps.items() if path in order}
         news = [(p, why) for p, why in self._new_errors.items() if self.errors.get(p) != why]
         self.errors = self._new_errors

@@ -16,6 +16,7 @@ from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.parts import label, row, stack, text_area
 from jvlab.gui.widgets.typing_in import Box
+from jvlab.naming import cell_name
 from jvlab.storage.sweep_reader import is_sweep_file
 from jvlab.text import decode, one_line
 from jvlab.workflows.by_hand import FileByHand
@@ -50,7 +51,14 @@ class Details(view.CurveView):
         self.units = {name: QComboBox() for name in _UNITS}
         self._origins = {name: label(role="note") for name in _CONDITIONS}
         self.scope = QComboBox()
-        self.scope.addItems(["the selected curves", "all light curves", "all open curves"])
+        self.scope.addItems(
+            [
+                "the selected curves",
+                "all light curves",
+                "all open curves",
+                "all curves of this cell",
+            ]
+        )
         grid = QGridLayout()
         grid.addWidget(label("Correct", "heading"), 0, 0)
         grid.addWidget(self.scope, 0, 1)
@@ -94,11 +102,11 @@ class Details(view.CurveView):
             if unit and choice.findText(unit) < 0:
                 choice.addItem(unit)
             choice.setCurrentIndex(choice.findText(unit) if unit else 0)
-        partner = next((item.analysis.curve.name for item in pair if item is not chosen), None)
+        partner = next((self._desk.name(item.key) for item in pair if item is not chosen), None)
         facts = {
             "File": chosen.key[0].name,
             "Folder": chosen.key[0].parent,
-            "Sample": " ".join(filter(None, (curve.sample, curve.device))),
+            "Sample": cell_name(curve.sample, curve.pixel or curve.device),
             "Date": (curve.date or "").replace("T", " "),
             "Points": f"{len(curve)}, of which {len(chosen.analysis.sweep.voltage)} are used",
             "Direction": chosen.analysis.direction,
@@ -106,7 +114,8 @@ class Details(view.CurveView):
             "Simulated": "yes: no real cell was measured" if curve.simulated else None,
         }
         rows = ([name, html.escape(str(value))] for name, value in facts.items() if value)
-        self.facts.setHtml(words.table_html(["Curve", html.escape(curve.name)], rows))
+        name = html.escape(self._desk.name(chosen.key))
+        self.facts.setHtml(words.table_html(["Curve", name], rows))
         self.source.setPlainText(_start_of(chosen.key[0]))
         self._explain(chosen.key[0], self._desk.file_hand(chosen.key))
 
@@ -119,7 +128,9 @@ class Details(view.CurveView):
     def _targets(self) -> list[Key]:
         items = self._desk.items
         lit = [key for key, item in items.items() if not item.analysis.dark]
-        return (self._selected(), lit, list(items))[self.scope.currentIndex()]
+        cells = {items[key].tag.cell for key in self._selected()}
+        alike = [key for key, item in items.items() if item.tag.cell in cells]
+        return (self._selected(), lit, list(items), alike)[self.scope.currentIndex()]
 
     def _correct(self, name: str, text: str) -> None:
         parse = _PARSERS.get(name, typing_in.number)
@@ -128,7 +139,7 @@ class Details(view.CurveView):
             self._desk.change({key: {name: value} for key in self._targets()})
         except (ValueError, ConfigError) as error:
             self.boxes[name].mark(wrong=True)
-            self.refused.emit(str(error))
+            self.refused.emit(str(error).replace(f": {name}:", f": {_CONDITIONS[name]}"))
 
     def _set_unit(self, name: str, place: int) -> None:
         unit = self.units[name].itemText(place) if place else None

@@ -24,7 +24,10 @@ _ROWS = {
     "g": ("Plot 2 (V)", _WINDOW_TIP),
     "rs": ("Plot 3 (V)", _WINDOW_TIP),
     "semilog": ("Plot 4 (V)", _WINDOW_TIP),
-    "points": ("Derivative N", "The points to a sliding line: an odd number, 3 or more."),
+    "points": (
+        "Derivative N",
+        "How many neighbouring points each slope is taken from: an odd number, 3 or more.",
+    ),
     "g value": ("", "A value to use in place of the one from plot 2."),
     "rs value": ("", "A value to use in place of the one from plot 3."),
 }

@@ -1,4 +1,4 @@
-"""The figures of merit and the four plots' results, for the light and the dark curve."""
+"""The figures of merit, the four plots' results and the best circuit's n, in light and dark."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
@@ -21,6 +21,7 @@ _NAMES = {
     "rs": ("Rs (Ω·cm²)", "Rs (Ω)"),
     "n_dvdj": ("n, plot 3", "n, plot 3"),
     "n_semilog": ("n, plot 4", "n, plot 4"),
+    "n_fit": ("n, best circuit", "n, best circuit"),
     "j0": ("J0 (mA/cm²)", "I0 (A)"),
     "r_squared": ("R² of model", "R² of model"),
 }
@@ -58,6 +59,11 @@ class Numbers(QWidget):
         texts = {view.look_of(item)[0]: _texts(item.analysis, per_area) for item in pair}
         for name, heading in self._names.items():
             heading.setText(_NAMES[name][not per_area])
+        for item in pair:
+            circuit = (
+                f"Of the circuit {item.analysis.best_model}" if item.analysis.best_model else ""
+            )
+            self.cells["n_fit", view.look_of(item)[0]].setToolTip(circuit)
         for (name, kind), cell in self.cells.items():
             cell.setText(texts.get(kind, {}).get(name, ""))
             # A clipped exponent would be a wrong number.
@@ -73,6 +79,7 @@ def _texts(analysis: Analysis, per_area: bool) -> dict[str, str]:
     texts = {name: words.quantity_html(plots.parameters[key]) for name, key in named.items()}
     for name in plots.user_values:
         texts[name] += " (set)"
+    texts["n_fit"] = words.quantity_html(analysis.n)
     texts["r_squared"] = words.figure(plots.checks["r_squared"], ".4f")
     if analysis.dark:
         return texts

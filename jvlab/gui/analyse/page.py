@@ -19,6 +19,7 @@ from jvlab.gui.analyse.hand_settings import HandSettings
 from jvlab.gui.analyse.hold import Hold
 from jvlab.gui.analyse.ideality import Ideality
 from jvlab.gui.analyse.numbers import Numbers
+from jvlab.gui.analyse.overlay import ALL, SELECTED, Overlay
 from jvlab.gui.analyse.series import Series
 from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import choosing
@@ -27,7 +28,7 @@ from jvlab.gui.widgets.parts import button, card, holder, label, row, stack, tex
 from jvlab.gui.widgets.results_table import ResultsTable
 from jvlab.report.names import REPORT
 
-_IN_TIME, _DETAILS = 1, 5  # places among the tabs
+_FOUR_PLOTS, _IN_TIME, _DETAILS = 1, 2, 6  # places among the tabs
 
 
 class AnalysePage(QWidget):
@@ -37,12 +38,14 @@ class AnalysePage(QWidget):
         self.desk = desk = Desk(self)
         self.key: Key | None = None
         self._wanted: tuple[Path, str] | None = None
+        self._opening: list[Path] = []  # a batch that is being opened
         self.curves = CurveList(desk)
         self.numbers, self.hand = Numbers(), HandSettings(desk, self._selected)
         self.flags = text_area()
         self.flags.document().setDocumentMargin(0)
         self._flags_html = ""
         self.four_plots, self.details = FourPlots(desk), Details(desk, self._selected)
+        self.overlay = Overlay(desk, self._selected)
         self.series, self.table = Series(desk), ResultsTable()
         self.tabs = self._make_tabs()
         self._doing, self._bar = label(role="note"), QProgressBar(textVisible=False)
@@ -56,18 +59,21 @@ class AnalysePage(QWidget):
         self._on_settled()
 
     def open(self, paths: Sequence[Path], curve_name: str = "") -> None:
-        """The first curve of these, or the one named, comes into view."""
+        """The first curve of these, or the one named, comes into view. A batch is overlaid."""
+        self._opening = [] if curve_name else [path.resolve() for path in paths]
         self._wanted = paths[0].resolve(), curve_name
         self.desk.open(paths)
 
     def _make_tabs(self) -> QTabWidget:
         copy = button("Copy for a spreadsheet", self._copy, "The selected rows, or all")
         note = label(
-            "Grey italics: not determined by the data. Double-click a row to see its curve.", "note"
+            "Click a heading to sort, or double-click a row to see it. Grey italics: not determined by the data.",
+            "note",
         )
         self._table_tab = holder(stack(row(copy, note, None), self.table, margin=8))
         tabs = QTabWidget()
         for name, tab in {
+            "Overlay": self.overlay,
             "Four plots": self.four_plots,
             "In time": Hold(),
             "Corrected": Corrected(),
@@ -79,6 +85,7 @@ class AnalysePage(QWidget):
         }.items():
             tabs.addTab(tab, name)
         tabs.setTabVisible(_IN_TIME, False)
+        tabs.setCurrentIndex(_FOUR_PLOTS)
         return tabs
 
     def _lay_out(self) -> None:
@@ -105,10 +112,18 @@ class AnalysePage(QWidget):
         desk.settled.connect(self._on_settled)
         desk.progressed.connect(self._show_progress)
         desk.exported.connect(self._on_export)
-        for signal in (desk.failed, self.hand.refused, self.details.refused):
+        for signal in (
+            desk.failed,
+            self.hand.refused,
+            self.details.refused,
+            self.series.range.refused,
+        ):
             signal.connect(lambda text: banner.complain(words.for_window(text)))
         self.hand.applied.connect(banner.inform)
         self.curves.chosen.connect(self._choose)
+        self.curves.itemSelectionChanged.connect(self._on_selection)
+        self.overlay.picked.connect(self.curves.choose)
+        self.series.picked.connect(self.curves.choose)
         self.tabs.currentChanged.connect(lambda: self._display())
         self.table.doubleClicked.connect(lambda index: self._go_to_row(index.row()))
 
@@ -121,6 +136,11 @@ class AnalysePage(QWidget):
             each.forget_zoom()
         self._display()
 
+    def _on_selection(self) -> None:
+        if len(self.curves.selected()) > 1:
+            self.overlay.scope.setCurrentText(SELECTED)
+            self._soon.start()
+
     def _is_wanted(self, key: Key) -> bool:
         if self._wanted is None or not key[0].is_relative_to(self._wanted[0]):
             return False
@@ -132,7 +152,7 @@ class AnalysePage(QWidget):
     def _on_arrival(self, key: Key) -> None:
         if self._is_wanted(key):
             self._wanted = None
-            self.curves.choose(key)
+            self._show_curve(key)
         elif self._is_in_view(key):
             self._soon.start()
 
@@ -149,11 +169,35 @@ class AnalysePage(QWidget):
         self.curves.refill()
         keys = list(self.desk.items)
         wanted, self._wanted = next(filter(self._is_wanted, keys), None), None
-        if keys and (wanted or self.key not in keys):
-            self.curves.choose(wanted or keys[0])
+        if wanted:
+            self._show_curve(wanted)
+        elif keys and self.key not in keys:
+            self.curves.choose(keys[0])
+        if self._is_a_batch(self._opening):
+            self.overlay.scope.setCurrentText(ALL)
+            self.tabs.setCurrentWidget(self.overlay)
+        self._opening = []
         self._export.setEnabled(bool(keys))
         self._close.setEnabled(bool(keys or self.desk.errors))
         self._display()
+
+    def _is_a_batch(self, paths: list[Path]) -> bool:
+        """It holds more sweeps than one light curve and its dark one."""
+        kinds = [
+            item.tag.kind
+            for key, item in self.desk.items.items()
+            if any(map(key[0].is_relative_to, paths))
+        ]
+        return max(kinds.count("light"), kinds.count("dark")) > 1
+
+    def _show_curve(self, key: Key) -> None:
+        """In a view of its own."""
+        self.curves.choose(key)
+        if self.tabs.currentWidget() is self.overlay:
+            self.tabs.setCurrentIndex(self._first_view(key))
+
+    def _first_view(self, key: Key) -> int:
+        return _IN_TIME if self.desk.items[key].analysis.curve.is_hold else _FOUR_PLOTS
 
     def _display(self, dragging: bool = False) -> None:
         self._middle.setCurrentIndex(self.key in self.desk.items)
@@ -162,6 +206,7 @@ class AnalysePage(QWidget):
         self._offer_tabs(self.desk.items[self.key].analysis.curve.is_hold)
         tab, pair = self.tabs.currentWidget(), self.desk.pair(self.key)
         self._side.setVisible(isinstance(tab, view.CurveView))
+        self.curves.offer_ticks(tab is self.series)
         if isinstance(tab, view.CurveView):
             tab.display(self.desk.items[self.key], pair, dragging)
             self.numbers.display(pair)
@@ -170,8 +215,12 @@ class AnalysePage(QWidget):
                 self._side.setFixedWidth(max(self._side.minimumWidth(), needed))
             self.hand.display(pair)
             self._show_flags(pair)
+        elif tab is self.overlay:
+            self.overlay.display(self.key)
         elif tab is self._table_tab:
-            self.table.fill([item.entry for item in self.desk.items.values()])
+            entries = [item.entry for item in self.desk.items.values()]
+            if [*map(id, entries)] != [*map(id, self.table.arrivals)]:
+                self.table.fill(entries)
 
     def _offer_tabs(self, is_hold: bool) -> None:
         """A hold has one view of its own, in place of a sweep's four."""
@@ -179,9 +228,10 @@ class AnalysePage(QWidget):
             return
         before = self.tabs.currentIndex()
         self.tabs.blockSignals(True)
-        for place in range(_DETAILS):
+        for place in range(_FOUR_PLOTS, _DETAILS):
             self.tabs.setTabVisible(place, (place == _IN_TIME) == is_hold)
-        self.tabs.setCurrentIndex(before if before >= _DETAILS else _IN_TIME * is_hold)
+        first = _IN_TIME if is_hold else _FOUR_PLOTS
+        self.tabs.setCurrentIndex(first if _FOUR_PLOTS <= before < _DETAILS else before)
         self.tabs.blockSignals(False)
         self.hand.setVisible(not is_hold)
 
@@ -189,7 +239,7 @@ class AnalysePage(QWidget):
         text = ""
         for item in pair:
             curve, colour = item.analysis.curve, view.look_of(item)[1]
-            name = html.escape(curve.name) + " (simulated)" * curve.simulated
+            name = html.escape(self.desk.name(item.key)) + " (simulated)" * curve.simulated
             text += f'<p style="margin: 4px 0 0 0; color: {colour}"><b>{name}</b></p>'
             none = f'<p style="margin: 3px 0; color: {theme.GREY}">No flags.</p>'
             text += words.flags_html(item.analysis.flags) or none
@@ -209,7 +259,7 @@ class AnalysePage(QWidget):
         for key, item in self.desk.items.items():
             if item.entry is entry:
                 self.curves.choose(key)
-                self.tabs.setCurrentIndex(_IN_TIME * item.analysis.curve.is_hold)
+                self.tabs.setCurrentIndex(self._first_view(key))
                 return
 
     def _copy(self) -> None:

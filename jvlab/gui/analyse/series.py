@@ -1,110 +1,139 @@
-"""Each cell's diagnosis and its series, with the report's figures of them."""
+"""What the curves say together: each cell's diagnosis and series, and the cells compared."""
 
 import html
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QPixmap, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QWidget
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QSizePolicy, QSplitter, QWidget
 
-from jvlab.analysis.engine import Analysis
-from jvlab.gui import theme, words
+from jvlab.gui import words
+from jvlab.gui.analyse.described import Panels
 from jvlab.gui.analyse.desk import Desk
+from jvlab.gui.analyse.temperature_range import TemperatureRange
 from jvlab.gui.tasks import analysing
-from jvlab.gui.tasks.analysing import SeriesView
-from jvlab.gui.widgets.parts import holder, label, row, scrolling, stack
+from jvlab.gui.tasks.analysing import Key, SeriesView
+from jvlab.gui.widgets.flag_marks import LOOKS
+from jvlab.gui.widgets.parts import label, row, scrolling, stack, text_area
 
-_NONE = "A series needs three curves of one cell, at different temperatures or light levels."
+_NONE = (
+    "A series needs three curves of one cell, at different temperatures or light levels. "
+    "A ranking needs two cells."
+)
+_HINT = "Untick a curve in the list to leave it out."
 
 
 class Series(QWidget):
     """Its work is slow, so it is done only while it is looked at."""
 
+    picked = Signal(object)  # the key of a curve that was clicked
+
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._views: list[SeriesView] | None = None
-        self._analyses: list[Analysis] = []
-        self._request = 0  # an answer to any earlier one is out of date
-        self.choice = QComboBox()
-        self.choice.activated.connect(self._draw)
-        self.text = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
-        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.picture = label(role="note")
-        self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        content = holder(stack(self.text, self.picture, None))
-        self._area = scrolling(content)
-        self._area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        content.setStyleSheet("background: white")
-        self.setLayout(
-            stack(row(label("Series", "heading"), (self.choice, 1)), self._area, margin=8)
-        )
-        self._soon = QTimer(self, singleShot=True, interval=200)
+        self.views: list[SeriesView] = []
+        self._keys: list[Key] = []  # of the curves that the views were made from
+        self._changes, self._changes_shown, self._is_asking = 1, 0, False
+        self.choice = QComboBox(maxVisibleItems=25)
+        self.choice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.choice.activated.connect(self._choose)
+        self._status = label(role="note")
+        self.range = TemperatureRange(desk)
+        self.range.hide()
+        self.text, self.panels = text_area(), Panels()
+        self.panels.picked.connect(lambda place: self.picked.emit(self._keys[place]))
+        self.panels.setAutoFillBackground(False)
+        self._area = scrolling(self.panels)
+        self._area.setStyleSheet("QScrollArea, Panels { background: white }")
+        self._area.viewport().setAutoFillBackground(False)
+        self._split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        for part in (self.text, self._area):
+            self._split.addWidget(part)
+        top = row(label("Show", "heading"), (self.choice, 3), (self._status, 2))
+        self.setLayout(stack(top, self.range, (self._split, 1), margin=8, spacing=4))
+        self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._update)
-        for signal in (desk.arrived, desk.reworked, desk.settled):
-            signal.connect(self._forget)
+        for signal in (desk.arrived, desk.reworked, desk.settled, desk.rechosen):
+            signal.connect(self._outdate)
+        desk.rechosen.connect(lambda: self.range.display(self.view and self.view.cell))
+
+    @property
+    def view(self) -> SeriesView | None:
+        return self.views[self.choice.currentIndex()] if self.views else None
+
+    @property
+    def is_up_to_date(self) -> bool:
+        return self._changes_shown == self._changes
 
     def showEvent(self, event: QShowEvent) -> None:
         self._soon.start()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._soon.start()
-
-    def _forget(self) -> None:
-        self._request += 1
-        self._views = None
-        self.text.setText("Analysing the series…")
-        self.picture.clear()
+    def _outdate(self) -> None:
+        """The plots stay meanwhile, so that the eye can follow what changes."""
+        self._changes += 1
+        self._status.setText("Analysing the series…")
+        self.text.setEnabled(False)
+        if self._keys != list(self._desk.items) and self.views:
+            self._show([])
+            self.text.clear()
         self._soon.start()
 
     def _update(self) -> None:
-        if not self.isVisible() or self._desk.is_reading:
+        if not self.isVisible() or self._desk.is_reading or self._is_asking or self.is_up_to_date:
             return
-        if self._views is not None:
-            self._draw()
+        self._is_asking, items = True, list(self._desk.items.values())
+        answer = partial(self._take, self._changes, list(self._desk.items))
+        self._desk.worker.submit(
+            analysing.find_series,
+            [item.tag for item in items],
+            [item.analysis for item in items],
+            {item.key[0]: self._desk.file_hand(item.key) for item in items},
+            done=answer,
+            failed=lambda why: answer([analysing.not_analysed([why])]),
+        )
+
+    def _take(self, changes: int, keys: list[Key], views: list[SeriesView]) -> None:
+        self._is_asking = False
+        if changes != self._changes:
+            self._update()
             return
-        items = list(self._desk.items.values())
-        self._analyses = [item.analysis for item in items]
-        self._ask(analysing.find_series, self._list, [item.tag for item in items], self._analyses)
+        self._changes_shown, self._keys = changes, keys
+        self._status.setText(_HINT)
+        self.text.setEnabled(True)
+        self._show(views)
 
-    def _ask(self, task: Callable[..., object], then: Callable[[Any], None], *data: object) -> None:
-        def answer(request: int, listener: Callable[[Any], None], result: object) -> None:
-            if request == self._request:
-                listener(result)
-
-        self._request += 1
-        done, failed = (partial(answer, self._request, each) for each in (then, self._fail))
-        self._desk.worker.submit(task, *data, done=done, failed=failed)
-
-    def _list(self, views: list[SeriesView]) -> None:
-        self._views, before = views, self.choice.currentText()
+    def _show(self, views: list[SeriesView]) -> None:
+        before, self.views = self.view, views
         self.choice.clear()
         self.choice.addItems([view.finding.title for view in views])
-        self.choice.setCurrentText(before)
+        if before and views:
+            self.choice.setCurrentIndex(views.index(max(views, key=before.likeness)))
+        self._draw()
+
+    def _choose(self) -> None:
+        self.panels.forget_zoom()
+        self._area.verticalScrollBar().setValue(0)
         self._draw()
 
     def _draw(self) -> None:
-        if not self._views:
-            self.text.setText(self.text.text() if self._views is None else _NONE)
-            return
-        view = self._views[self.choice.currentIndex()]
-        sentences = (html.escape(words.for_window(each)) for each in view.finding.sentences)
-        said = "".join(f'<p style="margin: 2px 0">{each}</p>' for each in sentences)
-        for warning in map(words.for_window, view.finding.warnings):
-            said += f'<p style="margin: 3px 0; color: {theme.CAUTION}">{html.escape(warning)}</p>'
-        self.text.setText(said)
-        self.picture.setText("Drawing…")
-        curves = [self._analyses[place] for place in (view.topic.places if view.topic else ())]
-        width = self._area.viewport().width()
-        self._ask(analysing.draw_series, self._show, view, curves, width, self.devicePixelRatioF())
+        view = self.view
+        self.range.display(view and view.cell)
+        self.text.setHtml(_said(view) if view else _NONE)
+        figure = view and view.figure
+        self._area.setVisible(bool(figure and figure.panels))
+        self.text.setVisible(not figure or bool(self.text.toPlainText()))
+        self.panels.present(*(figure.panels, figure.columns) if figure else ((),))
+        self.text.document().setTextWidth(self._split.width())
+        needed = min(self.text.document().size().height() + 4, 0.38 * self._split.height())
+        self._split.setSizes([int(needed), int(self._split.height() - needed)])
 
-    def _show(self, png: bytes) -> None:
-        picture = QPixmap()
-        picture.loadFromData(png)
-        picture.setDevicePixelRatio(self.devicePixelRatioF())
-        self.picture.setPixmap(picture)
 
-    def _fail(self, why: str) -> None:
-        self.picture.setText(f"This could not be done: {why}")
+def _said(view: SeriesView) -> str:
+    def paragraph(text: str, style: str = "") -> str:
+        return f'<p style="margin: 2px 0; {style}">{html.escape(words.for_window(text))}</p>'
+
+    said = "".join(map(paragraph, view.finding.sentences))
+    for warning in view.finding.warnings:
+        sign, colour = LOOKS[view.levels.get(warning, "caution")]
+        said += paragraph(f"{sign} {warning}", f"color: {colour}")
+    return said

@@ -1,23 +1,29 @@
 """The slow parts of analysing: many files, the series and their figures, and the report."""
 
-import io
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jvlab.analysis.engine import Analysis
 from jvlab.analysis.series.grouping import Tag
 from jvlab.analysis.series.survey import survey
+from jvlab.curve import Level
 from jvlab.gui.tasks.serving import Link
 from jvlab.report import findings
+from jvlab.report.figures import catalogue
+from jvlab.report.figures.description import Figure
 from jvlab.report.output_folder import Written
 from jvlab.report.topics import Topic, topics_of
 from jvlab.workflows import batch
 from jvlab.workflows.batch import AS_NEEDED, Job, OnProgress, Paired
-from jvlab.workflows.by_hand import FileByHand
+from jvlab.workflows.by_hand import FileByHand, SavedSelection
 from jvlab.workflows.reading import Source, find_sources
 
 Key = tuple[Path, int]  # a curve, by its file and its place in it
+
+_TOO_FEW = (
+    "The curves that are left make no series, which needs three temperatures or light levels."
+)
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,27 @@ class AnalysedFile:
 @dataclass(frozen=True)
 class SeriesView:
     finding: findings.Finding
-    topic: Topic | None = None  # None where there is nothing to draw
+    figure: Figure | None = None
+    kind: str = ""
+    cell: str | None = None  # as in a Tag, if all its curves are of one
+    places: frozenset[int] = frozenset()
+    levels: Mapping[str, Level] = field(default_factory=dict)  # of its warnings
+
+    def likeness(self, other: "SeriesView") -> tuple[object, ...]:
+        """A series is still the same when it has lost curves, though its title has changed."""
+        shared = len(self.places & other.places)
+        same_title = self.finding.title == other.finding.title
+        return (
+            self.cell == other.cell,
+            same_title,
+            self.kind == other.kind and shared,
+            other.kind == "diagnosis",
+        )
 
 
-def analyse(link: Link, paths: list[Path], job: Job, stamps: Mapping[Path, object]) -> list[Path]:
+def analyse(
+    link: Link, paths: list[Path], job: Job, stamps: Mapping[Path, object]
+) -> dict[Path, FileByHand]:
     """Tell of each file that is new or differs from its stamp, and return all that can be read."""
     progress = _progress(link)
 
@@ -57,7 +80,7 @@ def analyse(link: Link, paths: list[Path], job: Job, stamps: Mapping[Path, objec
         analyses = [one.analysis for one in packed]
         hand = job.hand(file.source)
         link.tell("analysed", AnalysedFile(path, now[path], hand, file.tags, darks, analyses))
-    return list(now)
+    return {file.source.path: job.hand(file.source) for file in files if file.source.path in now}
 
 
 def _stamp(file: Paired, job: Job) -> object:
@@ -68,38 +91,49 @@ def _stamp(file: Paired, job: Job) -> object:
     return of(file.source), [address and (of(address[0]), address[1]) for address in file.darks]
 
 
-def find_series(_link: Link, tags: list[Tag], analyses: list[Analysis]) -> list[SeriesView]:
+def selection_of(hands: Mapping[Path, FileByHand]) -> SavedSelection:
+    return SavedSelection(hand_of=hands.__getitem__)
+
+
+def find_series(
+    _link: Link, tags: list[Tag], analyses: list[Analysis], hands: Mapping[Path, FileByHand]
+) -> list[SeriesView]:
     """In the order of the report, which begins with the diagnoses."""
     failures: list[str] = []
-    found = survey(tags, analyses.__getitem__, lambda cell, why: failures.append(f"{cell}: {why}"))
+    selection = selection_of(hands)
+    found = survey(
+        tags, analyses.__getitem__, lambda cell, why: failures.append(f"{cell}: {why}"), selection
+    )
+    levels = {
+        raised["message"]: raised["level"]
+        for kind in found["series"].values()
+        for series in kind
+        for raised in series["flags"]
+    }
 
-    def finding(topic: Topic) -> findings.Finding:
+    def view_of(topic: Topic) -> SeriesView:
         if topic.kind == "diagnosis":
-            return findings.of_diagnosis(topic.data, found["series"])
-        warnings = findings.series_warnings(topic.data) if topic.is_series else []
-        return findings.Finding(topic.title, [], warnings)
+            finding = findings.of_diagnosis(topic.data, found["series"])
+        else:
+            warnings = findings.series_warnings(topic.data) if topic.is_series else []
+            finding = findings.Finding(topic.title, [], warnings)
+        curves = [analyses[place] for place in topic.places]
+        figure = catalogue.of_topic(topic, curves) if topic.has_figure else None
+        places = topic.data["places"] if topic.is_series or topic.kind == "diagnosis" else []
+        cell = tags[places[0]].cell if places else None
+        return SeriesView(finding, figure, topic.kind, cell, frozenset(places), levels)
 
-    views = [SeriesView(finding(t), t if t.has_figure else None) for t in topics_of(found)]
-    if failures:
-        views.append(SeriesView(findings.Finding("Not analysed", [], failures)))
-    return views
+    views = [view_of(topic) for topic in topics_of(found)]
+    # There must be a way back for a cell that has lost its series by choice.
+    thinned = {a.cell: a for a, b in zip(tags, selection.applied_to(tags), strict=True) if a != b}
+    for cell in sorted(thinned.keys() - {view.cell for view in views}):
+        finding = findings.Finding(f"Diagnosis of {thinned[cell].cell_name}", [_TOO_FEW])
+        views.append(SeriesView(finding, kind="diagnosis", cell=cell))
+    return views + [not_analysed(failures)] * bool(failures)
 
 
-def draw_series(
-    _link: Link, view: SeriesView, curves: list[Analysis], width_px: int, pixel_ratio: float
-) -> bytes:
-    """The report's own figure as a PNG, with its panels set in rows that fill the width."""
-    from jvlab.report.figures import panels, pictures, style
-
-    if view.topic is None:
-        return b""
-    columns, png = max(width_px // 345, 1), io.BytesIO()
-    with style.house_style():
-        figure = pictures.figure_of(view.topic, curves)
-        panels.arrange(figure, "", columns)
-        dpi = width_px * pixel_ratio / (columns * panels.PANEL_WIDTH_IN)
-        figure.savefig(png, format="png", dpi=dpi)
-    return png.getvalue()
+def not_analysed(reasons: list[str]) -> SeriesView:
+    return SeriesView(findings.Finding("Not analysed", [], reasons))
 
 
 def export(link: Link, paths: list[Path], job: Job, folder: Path) -> tuple[Path, Written]:

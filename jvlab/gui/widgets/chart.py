@@ -40,9 +40,17 @@ class Chart(QWidget):
     picked = Signal(int)  # the place of a trace that was clicked
 
     def __init__(
-        self, title: str, *controls: QWidget, least_span: float = 0.0, key_below: bool = False
+        self,
+        title: str,
+        *controls: QWidget,
+        least_span: float = 0.0,
+        key_below: bool = False,
+        is_bare: bool = False,
     ) -> None:
-        """A linear axis spans `least_span` of its values, lest noise pass for a trend."""
+        """A linear axis spans `least_span` of its values, lest noise pass for a trend.
+
+        A bare chart is a strip with an x axis alone.
+        """
         super().__init__()
         self._least_span = least_span
         self._axes = {"bottom": Axis("bottom"), "left": Axis("left")}
@@ -64,6 +72,9 @@ class Chart(QWidget):
         self._top = row(self._title, *controls, None if key_below else (self._key, 1))
         self._above = stack(self._top, *[self._key] * key_below, spacing=0)
         self.setLayout(stack(self._above, (self.plot, 1), margin=4, spacing=0))
+        self._is_bare = is_bare
+        for part in (self._title, self._key) * is_bare:
+            part.hide()
         self.view.sigRangeChangedManually.connect(self._note_zoom)
         self.plot.scene().sigMouseClicked.connect(self._on_click)
 
@@ -83,7 +94,7 @@ class Chart(QWidget):
         """`log` names the logarithmic axes."""
         self._why_empty.hide()
         for axis, text, which in zip(self._axes.values(), (x_label, y_label), "xy", strict=True):
-            axis.show()
+            axis.setVisible(which == "x" or not self._is_bare)
             axis.name(text, which in log)
         self._drawn.replace(list(traces), log)
         self._key.setText(_key(traces))

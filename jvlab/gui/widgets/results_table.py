@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QFont, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QTableView
+from PySide6.QtGui import QColor, QFont, QKeyEvent, QKeySequence, QPainter
+from PySide6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from jvlab.curve import LEVELS, level_of
 from jvlab.gui import theme, words
+from jvlab.gui.widgets import flag_marks
+from jvlab.gui.widgets.parts import plain_tip
+from jvlab.naming import display_names, without_common_part
 from jvlab.report.findings import Entry
 from jvlab.report.tables import circuit_value
 
@@ -90,6 +93,7 @@ RESULTS = (
 _RARE = (Column("Hysteresis", "", "hysteresis_index", ".4f"),)
 _NUMBERS = (TEMPERATURE, IRRADIANCE, *RESULTS, *_RARE)
 _PER_AREA, _WHOLE = ("mA/cm²", "Ω·cm²", "mS/cm²", "mW/cm²"), ("mA", "mW", "A", "Ω", "S")
+_WIDEST_NAME_PX = 300
 _FIRST_NUMBER = 2
 _CIRCUIT = _FIRST_NUMBER + len(_NUMBERS)
 _FLAG_NAMES = _CIRCUIT + 1
@@ -111,6 +115,7 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.entries: list[Entry] = []  # in the order shown
         self.arrivals: list[Entry] = []
+        self.names: dict[int, tuple[str, str]] = {}  # in full and as shown, by the entry's id
         self._order = -1, Qt.SortOrder.AscendingOrder
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
@@ -119,7 +124,7 @@ class _Model(QAbstractTableModel):
         self.layoutAboutToBeChanged.emit()
         before, self.entries = self.entries, list(self.arrivals)
         if column >= 0:
-            keyed = [(_sort_key(entry, column), entry) for entry in self.arrivals]
+            keyed = [(self._sort_key(entry, column), entry) for entry in self.arrivals]
             known = [pair for pair in keyed if pair[0] is not None]
             known.sort(key=lambda pair: pair[0], reverse=order == Qt.SortOrder.DescendingOrder)
             self.entries = [e for _, e in known] + [e for key, e in keyed if key is None]
@@ -128,6 +133,15 @@ class _Model(QAbstractTableModel):
             row = rows[id(before[index.row()])]
             self.changePersistentIndex(index, self.index(row, index.column()))
         self.layoutChanged.emit()
+
+    def _sort_key(self, entry: Entry, column: int) -> Any:
+        if column in (0, _CIRCUIT):
+            text = entry["best_model"] if column else self.names[id(entry)][0]
+            return natural(text) if text else None
+        if column in (1, _FLAG_NAMES):
+            levels = [level_of(raised["code"]) for raised in entry["flags"]]
+            return [levels.count(level) for level in reversed(LEVELS)]
+        return _NUMBERS[column - _FIRST_NUMBER].read(entry)[0]
 
     def keep_sorted(self) -> None:
         if self._order[0] >= 0:
@@ -153,8 +167,11 @@ class _Model(QAbstractTableModel):
         if role not in _ANSWERED:  # Qt asks each cell for many more
             return None
         entry = self.entries[index.row()]
-        if key := {0: "name", _CIRCUIT: "best_model"}.get(index.column()):
-            return entry[key] if role in (Role.DisplayRole, Role.ToolTipRole) else None
+        if index.column() in (0, _CIRCUIT):
+            whole, shown = (
+                [entry["best_model"] or ""] * 2 if index.column() else self.names[id(entry)]
+            )
+            return {Role.DisplayRole: shown, Role.ToolTipRole: plain_tip(whole)}.get(Role(role))
         if index.column() in (1, _FLAG_NAMES):
             return _flag_cell(entry, role, in_full=index.column() == _FLAG_NAMES)
         return _number_cell(entry, _NUMBERS[index.column() - _FIRST_NUMBER], role)
@@ -166,21 +183,34 @@ def natural(text: str) -> list[tuple[int, int | str]]:
     return [(place % 2, int(part) if place % 2 else part) for place, part in enumerate(parts)]
 
 
-def _sort_key(entry: Entry, column: int) -> Any:
-    if key := {0: "name", _CIRCUIT: "best_model"}.get(column):
-        return natural(entry[key]) if entry[key] else None
-    if column in (1, _FLAG_NAMES):
-        levels = [level_of(code) for code in flags_of(entry)]
-        return [levels.count(level) for level in reversed(LEVELS)]
-    return _NUMBERS[column - _FIRST_NUMBER].read(entry)[0]
-
-
 def _flag_cell(entry: Entry, role: int, in_full: bool) -> object:
-    if role == Role.DisplayRole:
-        return (", ".join if in_full else words.flag_marks)(flags_of(entry))
+    if role == Role.DisplayRole and in_full:
+        return _flag_names(entry)
     if role == Role.ToolTipRole:
-        return "\n".join(flags_of(entry).values())
-    return QColor(words.flag_colour(flags_of(entry))) if role == Role.ForegroundRole else None
+        signs = {code: flag_marks.LOOKS[level_of(code)][0] for code in flags_of(entry)}
+        return plain_tip(
+            "\n".join(f"{signs[code]} {text}" for code, text in flags_of(entry).items())
+        )
+    return None
+
+
+def _flag_names(entry: Entry) -> str:
+    codes = dict.fromkeys(raised["code"] for raised in entry["flags"])
+    gravest_first = sorted(codes, key=lambda code: -LEVELS.index(level_of(code)))
+    return "  ".join(
+        f"{flag_marks.LOOKS[level_of(c)][0]} {c.replace('-', ' ')}" for c in gravest_first
+    )
+
+
+class _Marks(QStyledItemDelegate):
+    def __init__(self, model: _Model) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        super().paint(painter, option, index)
+        codes = (raised["code"] for raised in self._model.entries[index.row()]["flags"])
+        flag_marks.paint(painter, option.rect.adjusted(4, 0, 0, 0), flag_marks.marks_of(codes))
 
 
 def _number_cell(entry: Entry, column: Column, role: int) -> object:
@@ -208,6 +238,7 @@ class ResultsTable(QTableView):
         self._model = _Model()
         self._suiting: set[Column] = set()
         self.setModel(self._model)
+        self.setItemDelegateForColumn(1, _Marks(self._model))
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
@@ -218,7 +249,7 @@ class ResultsTable(QTableView):
         self.setSortingEnabled(True)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         digit = self.fontMetrics().horizontalAdvance("0")
-        for place, digits in ((0, 12), (1, 7), (_CIRCUIT, 18), (_FLAG_NAMES, 16)):
+        for place, digits in ((0, 12), (1, 12), (_CIRCUIT, 18), (_FLAG_NAMES, 16)):
             self.setColumnWidth(place, digits * digit)
         for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
             digits = 10 if column.has_error and column.unit else 8
@@ -240,6 +271,7 @@ class ResultsTable(QTableView):
         self._model.beginResetModel()
         self._model.entries = list(entries)
         self._model.arrivals = list(entries)
+        self._name_rows()
         self._model.endResetModel()
         self._model.keep_sorted()
         self._suiting = set()
@@ -251,6 +283,7 @@ class ResultsTable(QTableView):
         self._model.beginInsertRows(_TOP, count, count)
         self._model.entries.append(entry)
         self._model.arrivals.append(entry)
+        self._name_rows()
         self._model.endInsertRows()
         self._model.keep_sorted()
         self._show_columns([entry])
@@ -270,12 +303,26 @@ class ResultsTable(QTableView):
         else:
             super().keyPressEvent(event)
 
+    def _name_rows(self) -> None:
+        """Names that are too long lose what they all have in common."""
+        whole = shown = display_names(self.arrivals)
+        if self._width_of(whole) > _WIDEST_NAME_PX:
+            shown = without_common_part(whole)
+        self._model.names = dict(
+            zip(map(id, self.arrivals), zip(whole, shown, strict=True), strict=True)
+        )
+        self._widen(0, min(self._width_of(shown), _WIDEST_NAME_PX))
+        self.viewport().update()
+
+    def _width_of(self, texts: Sequence[str]) -> int:
+        longest = sorted(texts, key=len)[-20:]
+        return max(map(self.fontMetrics().horizontalAdvance, longest), default=0) + 12
+
+    def _widen(self, column: int, width_px: int) -> None:
+        self.setColumnWidth(column, max(width_px, self.columnWidth(column)))
+
     def _show_columns(self, added: Sequence[Entry]) -> None:
-        for place, most_px in ((0, 300), (_FLAG_NAMES, 1200)):
-            texts = [e["name"] if place == 0 else ", ".join(flags_of(e)) for e in added]
-            needed = max(map(self.fontMetrics().horizontalAdvance, texts), default=0) + 12
-            if min(needed, most_px) > self.columnWidth(place):
-                self.setColumnWidth(place, min(needed, most_px))
+        self._widen(_FLAG_NAMES, min(self._width_of([_flag_names(e) for e in added]), 1200))
         self._suiting |= {c for c in _NUMBERS if any(_belongs(c, entry) for entry in added)}
         for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
             shown = (
