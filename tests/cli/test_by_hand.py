@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import jvlab
+from jvlab.analysis.series.grouping import Tag
 from jvlab.cli import app
 from jvlab.workflows import by_hand
 from tests import curves
@@ -102,3 +103,25 @@ def test_an_impossible_correction_is_refused(wrong):
     with pytest.raises(jvlab.ConfigError, match=next(iter(wrong))):
         by_hand.correct("cell_light.csv", **wrong)
     assert not Path(by_hand.FILE_NAME).exists()
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        ({}, [260, 300]),
+        ({"exclude": ["260"]}, [300]),
+        ({"temperature_range_K": (None, 270)}, [220, 260]),
+    ],
+)
+def test_an_exclusion_adds_to_saved_choices_and_a_range_replaces_them(given, kept):
+    tags = [
+        Tag(cell, "dark", None, kelvin, 0, 0, None, False, str(kelvin), f"{cell}.csv")
+        for cell, kelvins in (("a", (220, 260, 280, 300)), ("b", (200,)))
+        for kelvin in kelvins
+    ]
+    saved = '["a.csv".curves.3]\nexcluded = true\ntemperature_range_K = [250, 300]'
+    Path(by_hand.FILE_NAME).write_text(saved, encoding="utf-8")
+    selection = by_hand.SavedSelection(**given, hand_of=by_hand.load)
+    left = [tag.temperature_K for tag in selection.applied_to(tags) if tag.kind == "dark"]
+    assert left == [*kept, 200]
+    assert len(selection.record(tags)["left_out"]) == 4 - len(kept)

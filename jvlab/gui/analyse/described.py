@@ -125,7 +125,7 @@ def _span(axis: Axis, sign: int = 1) -> Span:
 
 
 def _traces(panel: Panel) -> Iterator[Trace]:
-    """The rows of a y axis with categories are plotted as 0, -1, -2, so that the first is on top."""
+    """The categories of a y axis are plotted as 0, -1, -2, so that the first is on top."""
     sign = -1 if panel.y.categories else 1
     for rule in panel.rules:
         x, y = ([rule.value], []) if rule.axis == "x" else ([], [sign * rule.value])

@@ -56,7 +56,7 @@ class Overlay(QWidget):
         self._key, wanted = key, self._wanted(key)
         before, self.shown = self.shown, wanted[:_MOST_CURVES]
         self._note.setText(
-            f"The first {_MOST_CURVES} of {len(wanted)} curves are drawn. Select others in the list."
+            f"The first {_MOST_CURVES} of {len(wanted)} are drawn. Select others in the list."
             if len(wanted) > _MOST_CURVES
             else "Ctrl-click or Shift-click curves in the list to overlay just those."
         )

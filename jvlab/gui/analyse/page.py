@@ -67,7 +67,8 @@ class AnalysePage(QWidget):
     def _make_tabs(self) -> QTabWidget:
         copy = button("Copy for a spreadsheet", self._copy, "The selected rows, or all")
         note = label(
-            "Click a heading to sort, or double-click a row to see it. Grey italics: not determined by the data.",
+            "Click a heading to sort. Double-click a row to see it. "
+            "Grey italics: not determined by the data.",
             "note",
         )
         self._table_tab = holder(stack(row(copy, note, None), self.table, margin=8))
