@@ -111,12 +111,14 @@ def test_windows_go_to_other_curves_of_the_same_kind_and_come_back_on_opening(pa
     window.open([Path("data")])
     settle(page)
     page.curves.choose(item(page, DARK).key)
+    page.tabs.setCurrentWidget(page.four_plots)
     type_in(page.hand.boxes["rs", "dark"], "0.66 to 0.72")
     page.hand.apply_to(list(page.desk.items))
     page.desk.close_all()
     window.open([Path("data")])
     settle(page)
     marked = [each.entry["four_plot"]["user_windows"] for each in page.desk.items.values()]
+    page.tabs.setCurrentWidget(page.four_plots)
     assert marked == [["rs"], ["rs"], []]
     assert page.hand.boxes["rs", "dark"].text() == "0.660 to 0.720"
 
@@ -203,6 +205,7 @@ def test_every_view_copes_with_curves_that_are_no_diode(window):
     window.open([Path()])
     settle(page)
     assert len(page.desk.items) + len(page.desk.errors) == 3
+    page.tabs.setCurrentWidget(page.four_plots)
     for key in page.desk.items:
         page.curves.choose(key)
         assert (
@@ -213,7 +216,7 @@ def test_every_view_copes_with_curves_that_are_no_diode(window):
             if page.tabs.isTabVisible(place) and page.tabs.widget(place) is not page.series:
                 page.tabs.setCurrentIndex(place)
                 page.grab()
-        page.tabs.setCurrentIndex(0)
+        page.tabs.setCurrentWidget(page.four_plots)
 
 
 def test_a_real_temperature_series_is_found_and_drawn(window, data):
@@ -222,9 +225,9 @@ def test_a_real_temperature_series_is_found_and_drawn(window, data):
     page = window.analyse
     window.open([Path()])
     page.tabs.setCurrentWidget(page.series)
-    wait_for(lambda: not page.series.picture.pixmap().isNull())
+    wait_for(lambda: page.series.panels.charts)
     assert page.series.choice.currentText() == "Diagnosis of SAMPLE F a3"
-    assert "activated by Ea = 1." in page.series.text.text()
+    assert "activated by Ea = 1." in page.series.text.toPlainText()
     assert page.series.choice.itemText(1) == "SAMPLE F a3, in the dark, 263 to 303 K"
 
 

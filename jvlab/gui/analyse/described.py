@@ -112,6 +112,7 @@ class Panels(QWidget):
             grid.removeWidget(chart)
         for place, chart in enumerate(self.charts):
             grid.addWidget(chart, *divmod(place, columns))
+            chart.show()
         for row in range(grid.rowCount()):
             grid.setRowStretch(row, row * columns < len(self.charts))
         for column in range(grid.columnCount()):

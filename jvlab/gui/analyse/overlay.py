@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from jvlab.gui import words
@@ -44,6 +44,7 @@ class Overlay(QWidget):
         self.linear, self.semilog = self._charts = [PanelChart(has_key=False) for _ in range(2)]
         self.legend = text_area()
         self.legend.setOpenLinks(False)
+        self.legend.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.legend.anchorClicked.connect(lambda url: self._pick(int(url.toString())))
         for chart in self._charts:
             chart.picked.connect(self._pick)

@@ -125,7 +125,7 @@ class AnalysePage(QWidget):
         self.curves.itemSelectionChanged.connect(self._on_selection)
         self.overlay.picked.connect(self.curves.choose)
         self.series.picked.connect(self.curves.choose)
-        self.tabs.currentChanged.connect(lambda: self._display())
+        self.tabs.currentChanged.connect(self._on_tab)
         self.table.doubleClicked.connect(lambda index: self._go_to_row(index.row()))
 
     def _selected(self) -> list[Key]:
@@ -135,6 +135,11 @@ class AnalysePage(QWidget):
         self.key = key
         for each in self.findChildren(view.CurveView):
             each.forget_zoom()
+        self._display()
+
+    def _on_tab(self) -> None:
+        if self.tabs.currentIndex() >= _DETAILS:
+            self._opening = []  # whoever goes there while files are read is not called back
         self._display()
 
     def _on_selection(self) -> None:

@@ -13,7 +13,7 @@ from jvlab.gui.analyse.desk import Desk
 from jvlab.gui.analyse.temperature_range import TemperatureRange
 from jvlab.gui.tasks import analysing
 from jvlab.gui.tasks.analysing import Key, SeriesView
-from jvlab.gui.widgets.flag_marks import LOOKS
+from jvlab.gui.widgets.flag_marks import look
 from jvlab.gui.widgets.parts import label, row, scrolling, stack, text_area
 
 _NONE = (
@@ -134,6 +134,6 @@ def _said(view: SeriesView) -> str:
 
     said = "".join(map(paragraph, view.finding.sentences))
     for warning in view.finding.warnings:
-        sign, colour = LOOKS[view.levels.get(warning, "caution")]
+        sign, colour = look(view.levels.get(warning, "caution"))
         said += paragraph(f"{sign} {warning}", f"color: {colour}")
     return said

@@ -51,7 +51,7 @@ class TemperatureRange(QWidget):
             item.key: item.tag.temperature_K for item in self._items if item.tag.temperature_K
         }
         self.reset.setEnabled(bool(saved) or any(hand.excluded for hand in hands))
-        has_a_range = bool(kelvin) and np.ptp([*kelvin.values()]) > _LEAST_SPAN_K
+        has_a_range = bool(kelvin) and max(kelvin.values()) - min(kelvin.values()) > _LEAST_SPAN_K
         self.setVisible(bool(kelvin) and (has_a_range or bool(saved)))
         if not kelvin:
             return

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from jvlab.analysis.engine import Analysis
 from jvlab.analysis.series.grouping import Tag
-from jvlab.analysis.series.survey import survey
 from jvlab.curve import Level
 from jvlab.gui.tasks.serving import Link
 from jvlab.report import findings
-from jvlab.report.figures import catalogue
+from jvlab.report.figures import catalogue, headline
 from jvlab.report.figures.description import Figure
 from jvlab.report.output_folder import Written
+from jvlab.report.results import Results
 from jvlab.report.topics import Topic, topics_of
 from jvlab.workflows import batch
 from jvlab.workflows.batch import AS_NEEDED, Job, OnProgress, Paired
@@ -95,41 +95,47 @@ def selection_of(hands: Mapping[Path, FileByHand]) -> SavedSelection:
     return SavedSelection(hand_of=hands.__getitem__)
 
 
+class _OpenCurves(Results):
+    """The window holds its analyses in memory, so they need not pass through the disk."""
+
+    def __init__(self, tags: list[Tag], analyses: list[Analysis]) -> None:
+        super().__init__()
+        self.tags, self._analyses = tags, analyses
+
+    def analysis(self, place: int) -> Analysis:
+        return self._analyses[place]
+
+
 def find_series(
     _link: Link, tags: list[Tag], analyses: list[Analysis], hands: Mapping[Path, FileByHand]
 ) -> list[SeriesView]:
     """In the order of the report, which begins with the diagnoses."""
-    failures: list[str] = []
     selection = selection_of(hands)
-    found = survey(
-        tags, analyses.__getitem__, lambda cell, why: failures.append(f"{cell}: {why}"), selection
-    )
-    levels = {
-        raised["message"]: raised["level"]
-        for kind in found["series"].values()
-        for series in kind
-        for raised in series["flags"]
-    }
-
-    def view_of(topic: Topic) -> SeriesView:
-        if topic.kind == "diagnosis":
-            finding = findings.of_diagnosis(topic.data, found["series"])
-        else:
-            warnings = findings.series_warnings(topic.data) if topic.is_series else []
-            finding = findings.Finding(topic.title, [], warnings)
-        curves = [analyses[place] for place in topic.places]
-        figure = catalogue.of_topic(topic, curves) if topic.has_figure else None
-        places = topic.data["places"] if topic.is_series or topic.kind == "diagnosis" else []
-        cell = tags[places[0]].cell if places else None
-        return SeriesView(finding, figure, topic.kind, cell, frozenset(places), levels)
-
-    views = [view_of(topic) for topic in topics_of(found)]
+    with _OpenCurves(tags, analyses) as results:
+        results.find_series(selection)
+        views = [_view_of(topic, results) for topic in topics_of(results.together)]
     # There must be a way back for a cell that has lost its series by choice.
     thinned = {a.cell: a for a, b in zip(tags, selection.applied_to(tags), strict=True) if a != b}
     for cell in sorted(thinned.keys() - {view.cell for view in views}):
         finding = findings.Finding(f"Diagnosis of {thinned[cell].cell_name}", [_TOO_FEW])
         views.append(SeriesView(finding, kind="diagnosis", cell=cell))
+    failures = [f"{error['source']}: {error['message']}" for error in results.errors]
     return views + [not_analysed(failures)] * bool(failures)
+
+
+def _view_of(topic: Topic, results: Results) -> SeriesView:
+    if topic.kind == "diagnosis":
+        finding = findings.of_diagnosis(topic.data, results.series)
+        figure = Figure(topic.title, tuple(headline.of_diagnosis(results, topic.data)))
+    else:
+        warnings = findings.series_warnings(topic.data) if topic.is_series else []
+        finding = findings.Finding(topic.title, [], warnings)
+        figure = catalogue.of_topic(topic, [results.analysis(place) for place in topic.places])
+    places = topic.data["places"] if topic.is_series or topic.kind == "diagnosis" else []
+    cell = results.tags[places[0]].cell if places else None
+    flags = (raised for kind in results.series.values() for e in kind for raised in e["flags"])
+    levels = {raised["message"]: raised["level"] for raised in flags}
+    return SeriesView(finding, figure, topic.kind, cell, frozenset(places), levels)
 
 
 def not_analysed(reasons: list[str]) -> SeriesView:

@@ -1,17 +1,25 @@
 """A curve's flags in a few characters. Each level has its own sign and its own colour."""
 
+import functools
 from collections.abc import Iterable
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
 
-from jvlab.curve import LEVELS, level_of
+from jvlab.curve import LEVELS, Level, level_of
 from jvlab.gui import theme
 from jvlab.workflows.by_hand import FLAG as SET_BY_HAND
 
 Marks = list[tuple[str, str]]  # texts and their colours
 
-LOOKS = {"note": ("ⓘ", theme.GREY), "caution": ("⚑", theme.CAUTION), "fault": ("✖", theme.ALARM)}
+
+@functools.cache
+def look(level: Level) -> tuple[str, str]:
+    """Its sign and its colour."""
+    if level == "note":  # the usual fonts of Linux lack the sign with a circle
+        has_circle = QFontMetrics(QFont()).inFontUcs4(ord("ⓘ"))
+        return "ⓘ" if has_circle else "ℹ", theme.GREY
+    return ("⚑", theme.CAUTION) if level == "caution" else ("✖", theme.ALARM)
 
 
 def marks_of(codes: Iterable[str]) -> Marks:
@@ -19,7 +27,7 @@ def marks_of(codes: Iterable[str]) -> Marks:
     distinct = set(codes)
     levels = [level_of(code) for code in distinct - {SET_BY_HAND}]
     marks = [
-        (f"{LOOKS[level][0]}{levels.count(level)}", LOOKS[level][1])
+        (f"{look(level)[0]}{levels.count(level)}", look(level)[1])
         for level in reversed(LEVELS)
         if level in levels
     ]

@@ -187,7 +187,7 @@ def _flag_cell(entry: Entry, role: int, in_full: bool) -> object:
     if role == Role.DisplayRole and in_full:
         return _flag_names(entry)
     if role == Role.ToolTipRole:
-        signs = {code: flag_marks.LOOKS[level_of(code)][0] for code in flags_of(entry)}
+        signs = {code: flag_marks.look(level_of(code))[0] for code in flags_of(entry)}
         return plain_tip(
             "\n".join(f"{signs[code]} {text}" for code, text in flags_of(entry).items())
         )
@@ -198,7 +198,7 @@ def _flag_names(entry: Entry) -> str:
     codes = dict.fromkeys(raised["code"] for raised in entry["flags"])
     gravest_first = sorted(codes, key=lambda code: -LEVELS.index(level_of(code)))
     return "  ".join(
-        f"{flag_marks.LOOKS[level_of(c)][0]} {c.replace('-', ' ')}" for c in gravest_first
+        f"{flag_marks.look(level_of(c))[0]} {c.replace('-', ' ')}" for c in gravest_first
     )
 
 
