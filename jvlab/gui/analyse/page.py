@@ -96,6 +96,7 @@ class AnalysePage(QWidget):
         actions = row(self._export, self._close)
         left = holder(stack(row(files, folder), (self.curves, 1), self._doing, self._bar, actions))
         left.setFixedWidth(31 * digit)
+        self.tabs.setMinimumWidth(60 * digit)  # a wide tab has the side panel's room too
         self._side = card(self.numbers, self.hand, (self.flags, 1))
         self._side.layout().setSpacing(10)  # type: ignore[union-attr]
         self._side.setFixedWidth(49 * digit)

@@ -20,6 +20,7 @@ _NONE = (
     "A series needs three curves of one cell, at different temperatures or light levels. "
     "A ranking needs two cells."
 )
+_MOST_LINES_ABOVE = 6
 _HINT = "Untick a curve in the list to leave it out."
 
 
@@ -41,8 +42,8 @@ class Series(QWidget):
         self.range = TemperatureRange(desk)
         self.range.hide()
         self.text, self.panels = text_area(), Panels()
+        self.text.setMinimumSize(1, 1)
         self.panels.picked.connect(lambda place: self.picked.emit(self._keys[place]))
-        self.panels.setAutoFillBackground(False)
         self._area = scrolling(self.panels)
         self._area.setStyleSheet("QScrollArea, Panels { background: white }")
         self._area.viewport().setAutoFillBackground(False)
@@ -123,14 +124,23 @@ class Series(QWidget):
         self._area.setVisible(bool(figure and figure.panels))
         self.text.setVisible(not figure or bool(self.text.toPlainText()))
         self.panels.present(*(figure.panels, figure.columns) if figure else ((),))
-        self.text.document().setTextWidth(self._split.width())
-        needed = min(self.text.document().size().height() + 4, 0.38 * self._split.height())
-        self._split.setSizes([int(needed), int(self._split.height() - needed)])
+        self._share_room()
+
+    def _share_room(self) -> None:
+        """A few lines stand above the plots, and many stand beside them."""
+        split, document = self._split, self.text.document().clone()
+        document.setTextWidth(split.width())
+        needed = int(document.size().height()) + 4
+        document.deleteLater()
+        is_long = needed > _MOST_LINES_ABOVE * self.fontMetrics().height()
+        split.setOrientation(Qt.Orientation.Horizontal if is_long else Qt.Orientation.Vertical)
+        first, whole = (split.width() // 3, split.width()) if is_long else (needed, split.height())
+        split.setSizes([first, whole - first])
 
 
 def _said(view: SeriesView) -> str:
     def paragraph(text: str, style: str = "") -> str:
-        return f'<p style="margin: 2px 0; {style}">{html.escape(words.for_window(text))}</p>'
+        return f'<p style="margin: 4px 0; {style}">{html.escape(words.for_window(text))}</p>'
 
     said = "".join(map(paragraph, view.finding.sentences))
     for warning in view.finding.warnings:

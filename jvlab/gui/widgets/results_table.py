@@ -244,17 +244,18 @@ class ResultsTable(QTableView):
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerItem)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.verticalHeader().hide()
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self.horizontalHeader().setSortIndicatorClearable(True)
-        self.setSortingEnabled(True)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         digit = self.fontMetrics().horizontalAdvance("0")
         for place, digits in ((0, 12), (1, 12), (_CIRCUIT, 18), (_FLAG_NAMES, 16)):
             self.setColumnWidth(place, digits * digit)
         for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
             digits = 10 if column.has_error and column.unit else 8
-            width = max(digits * digit, self.horizontalHeader().sectionSizeHint(place))
+            width = max(digits * digit, self.horizontalHeader().sectionSizeHint(place) + digit)
             self.setColumnWidth(place, width)
+        # Only now, or each column would be widened for an arrow.
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.horizontalHeader().setSortIndicatorClearable(True)
+        self.setSortingEnabled(True)
         self.fill([])
 
     @property
