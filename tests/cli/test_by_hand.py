@@ -92,6 +92,7 @@ def test_a_corrected_name_and_area_count_everywhere_and_leave_the_file_alone():
     assert light_curve()["dark_comparison"] is None
     by_hand.correct("clel_dark.csv", sample=" A7 ")
     assert light_curve()["dark_comparison"] is not None
+    assert [curve.sample for curve in jvlab.read(".")] == ["A7", "A7"]
     assert Path("clel_dark.csv").read_bytes() == raw
 
 

@@ -113,7 +113,8 @@ def find_series(
     selection = selection_of(hands)
     with _OpenCurves(tags, analyses) as results:
         results.find_series(selection)
-        views = [_view_of(topic, results) for topic in topics_of(results.together)]
+        levels = _levels(results)
+        views = [_view_of(topic, results, levels) for topic in topics_of(results.together)]
     # There must be a way back for a cell that has lost its series by choice.
     thinned = {a.cell: a for a, b in zip(tags, selection.applied_to(tags), strict=True) if a != b}
     for cell in sorted(thinned.keys() - {view.cell for view in views}):
@@ -123,19 +124,41 @@ def find_series(
     return views + [not_analysed(failures)] * bool(failures)
 
 
-def _view_of(topic: Topic, results: Results) -> SeriesView:
+def _view_of(topic: Topic, results: Results, levels: Mapping[str, Level]) -> SeriesView:
     if topic.kind == "diagnosis":
         finding = findings.of_diagnosis(topic.data, results.series)
         figure = Figure(topic.title, tuple(headline.of_diagnosis(results, topic.data)))
     else:
-        warnings = findings.series_warnings(topic.data) if topic.is_series else []
-        finding = findings.Finding(topic.title, [], warnings)
+        finding = _finding_of(topic, results.together["comparison"])
         figure = catalogue.of_topic(topic, [results.analysis(place) for place in topic.places])
     places = topic.data["places"] if topic.is_series or topic.kind == "diagnosis" else []
     cell = results.tags[places[0]].cell if places else None
+    return SeriesView(finding, figure, topic.kind, cell, frozenset(places), levels)
+
+
+def _finding_of(topic: Topic, comparison: findings.Entry) -> findings.Finding:
+    finding = findings.Finding(topic.title)
+    if topic.is_series:
+        finding.warnings = findings.series_warnings(topic.data)
+    elif topic.kind == "ageing":
+        t80 = topic.data["t80"] or (topic.data["held"] or {}).get("t80")
+        finding.sentences = [f"{t80['words']}.", *t80["remarks"]] if t80 else []
+    else:
+        counts = comparison["yield"]
+        finding.sentences = [f"Working cells: {counts['working']} of {counts['cells']}."]
+        finding.warnings = [_why_unranked(row) for row in comparison["ranking"] if row["reason"]]
+    return finding
+
+
+def _why_unranked(row: findings.Entry) -> str:
+    return f"{row['cell']} is not ranked. {row['reason']['message']}"
+
+
+def _levels(results: Results) -> dict[str, Level]:
     flags = (raised for kind in results.series.values() for e in kind for raised in e["flags"])
     levels = {raised["message"]: raised["level"] for raised in flags}
-    return SeriesView(finding, figure, topic.kind, cell, frozenset(places), levels)
+    failed = (row for row in results.together["comparison"]["ranking"] if row["working"] is False)
+    return levels | dict.fromkeys(map(_why_unranked, failed), "fault")
 
 
 def not_analysed(reasons: list[str]) -> SeriesView:
