@@ -56,7 +56,7 @@ class Series(QWidget):
         self._soon.timeout.connect(self._update)
         for signal in (desk.arrived, desk.reworked, desk.settled, desk.rechosen):
             signal.connect(self._outdate)
-        desk.rechosen.connect(lambda: self.range.display(self.view and self.view.cell))
+        desk.rechosen.connect(self._show_range)
 
     @property
     def view(self) -> SeriesView | None:
@@ -116,9 +116,12 @@ class Series(QWidget):
         self._area.verticalScrollBar().setValue(0)
         self._draw()
 
+    def _show_range(self) -> None:
+        self.range.display(self.view.cell if self.view else None)
+
     def _draw(self) -> None:
         view = self.view
-        self.range.display(view and view.cell)
+        self._show_range()
         self.text.setHtml(_said(view) if view else _NONE)
         figure = view and view.figure
         self._area.setVisible(bool(figure and figure.panels))

@@ -58,12 +58,10 @@ class TemperatureRange(QWidget):
         least, most = min(kelvin.values()), max(kelvin.values())
         self._whole, margin = (least, most), max(0.03 * (most - least), 1)
         used = {t for key, t in kelvin.items() if key not in desk.left_out}
+        unused = {*kelvin.values()} - used
         traces = [
-            Trace([*some], [0] * len(some), colour, look)
-            for some, colour, look in (
-                ({*kelvin.values()} - used, theme.GREY, "rings"),
-                (used, theme.BLUE, "marks"),
-            )
+            Trace([*unused], [0] * len(unused), theme.GREY, "rings"),
+            Trace([*used], [0] * len(used), theme.BLUE, "marks"),
         ]
         ends = np.array([least - margin, most + margin])
         self.chart.draw(traces, "", "", spans=((ends[0], ends[1]), (-1, 1)))

@@ -18,7 +18,7 @@ def look(level: Level) -> tuple[str, str]:
     """Its sign and its colour."""
     if level == "note":  # the usual fonts of Linux lack the sign with a circle
         has_circle = QFontMetrics(QFont()).inFontUcs4(ord("ⓘ"))
-        return "ⓘ" if has_circle else "ℹ", theme.GREY
+        return "ⓘ" if has_circle else "\N{INFORMATION SOURCE}", theme.GREY
     return ("⚑", theme.CAUTION) if level == "caution" else ("✖", theme.ALARM)
 
 
