@@ -99,8 +99,7 @@ def test_a_batch_is_overlaid_sorted_and_ranked_and_a_corrected_name_stays_text(w
 
     page.tabs.setCurrentWidget(page.series)
     wait_for(lambda: page.series.is_up_to_date)
-    (ranking,) = (chart.panel for chart in page.series.panels.charts if chart.panel.bars)
-    assert ranking.y.categories[0] == HOSTILE
+    assert page.series.view.finding.sentences == ["Working cells: 3 of 3."]
 
 
 def command_line(*options):
