@@ -96,6 +96,9 @@ def test_stop_in_mid_sweep_switches_the_output_off_and_resume_completes(quick_ri
     assert not benches[0].twins["light.shutter"].is_open
     assert events(window, "sweep-finished", "sweep-cut") == ["sweep-finished", "sweep-cut"]
     assert tiles(window)[1] == step_grid.NOT_DONE
+    window.live.light.refresh()
+    assert window.live.light.readings[-1][1] > 90
+    assert [trace.name for trace in window.live.light.traces] == [""]  # and is not read out
 
     window.pages.setCurrentIndex(MEASURE)
     window.setup.slowly.setChecked(False)
@@ -151,7 +154,10 @@ def test_the_window_stays_open_with_an_alarm_if_the_rig_is_not_safe(quick_rig, m
 
 
 def test_prompts_take_a_reading_doubt_a_slip_and_give_way_to_stop(window):
-    window.open([rig_file({"simulation.cell": "cigs"}, base="example-manual")])
+    window.open([bundled.path_of("rig", "example-manual")])
+    for tick in (window.setup.dry_run, window.setup.prompts):
+        assert tick.isVisible()
+        tick.click()
     start(window, {LIGHT: "100", KELVIN: "280, 260"}, slowly=False)
     wait_for(lambda: window.prompt)
     first = window.prompt
@@ -160,7 +166,9 @@ def test_prompts_take_a_reading_doubt_a_slip_and_give_way_to_stop(window):
     type_in(first.reading, "7")
     assert first.isVisible()
     assert "not what was expected" in first.fault.text()
+    assert window.live.activity.text().startswith("Waiting for you: Bring the cell to 280 K")
     type_in(first.reading, "281.5")
+    assert window.live.activity.text() == "Carrying on"
     while wait_for(lambda: window.prompt) or window.prompt.request.target != 260:
         click(window.prompt.confirm)
     click(window.stop)
@@ -186,6 +194,8 @@ def test_a_hold_is_drawn_against_time_live_and_afterwards(window):
 def test_a_fault_is_shown_at_its_box_and_nothing_can_start(window):
     for key, text, said in (
         ("sweep.max_voltage_V", "5", "past the limits"),
+        ("sample.area_cm2", "", "since “Compliance” is a density"),
+        ("sweep.max_voltage_V", "-0.3", "must be above “Lowest voltage”"),
         ("sample.area_cm2", "half", "not a number"),
         (KELVIN, "300, 20", "below the rig's"),
     ):
@@ -193,6 +203,7 @@ def test_a_fault_is_shown_at_its_box_and_nothing_can_start(window):
         before = box.text()
         fill_in(window, {key: text})
         assert said in window.setup.faults.text()
+        assert "_" not in window.setup.faults.text()
         assert (box.property("wrong"), window.start.isEnabled()) == (True, False)
         fill_in(window, {key: before})
         assert (box.property("wrong"), window.start.isEnabled()) == (False, True)
@@ -200,6 +211,7 @@ def test_a_fault_is_shown_at_its_box_and_nothing_can_start(window):
 
 def test_the_saved_file_is_the_plan_and_keeps_keys_that_the_form_lacks(window):
     source = procedure_file({"description": "Mine", "measure": ["sweep", "mpp", "sweep"]})
+    source.write_text(f"# By me.\n{source.read_text('utf-8')}", "utf-8")
     window.open([source])
     fill_in(window, {"sample.name": 'a "7"', LIGHT: "0; 12.5", "sweep.stop_mA_cm2": ""})
     planned = window.setup.plan.procedure.model_dump()
@@ -209,6 +221,7 @@ def test_the_saved_file_is_the_plan_and_keeps_keys_that_the_form_lacks(window):
     assert (saved["description"], saved["measure"]) == ("Mine", ["sweep", "mpp", "sweep"])
     assert saved["light"] == {"irradiances_mW_cm2": [0, 12.5]}
     assert "stop_mA_cm2" not in saved["sweep"]
+    assert Path("saved.toml").read_text("utf-8").startswith("# By me.\ndescription")
 
 
 def test_a_rig_file_that_changed_behind_the_form_is_not_run(window):

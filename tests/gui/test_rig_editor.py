@@ -149,7 +149,7 @@ def test_ports_are_listed_on_request_and_faults_stand_beside_their_fields(
 
 
 def test_the_test_names_the_wrong_instrument_and_saving_overwrites_nobodys_work(window):
-    path = rig_file({"simulation.actual_models": {"smu": "keithley-2450"}})
+    path = rig_file({"simulation.actual_models": {"smu": "keithley-2450"}, "light": None})
     editor = edit(window, path)
     press(editor, editor.test)
     assert [key for key, state in states(editor).items() if state != "✓ answers"] == ["smu"]

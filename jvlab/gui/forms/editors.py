@@ -3,6 +3,7 @@
 None stands for a key that is not in the file. `value` raises ValueError, in words for the user.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -28,6 +29,7 @@ CHOICE_NAMES: Mapping[object, str] = {
     "smu": "the source meter",
     "reference": "the reference cell's meter",
 }
+_SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
 _PARSERS: dict[type, Callable[[str], object]] = {
     list: typing_in.numbers,
     float: typing_in.number,
@@ -42,6 +44,7 @@ class Text(Box):
     ) -> None:
         super().__init__(field.name)
         self._when_empty = field.when_empty or typing_in.written(field.default)
+        parse = parse or (_seconds if field.unit == "s" else None)
         self._parse = parse or next(p for kind, p in _PARSERS.items() if kind in field.kinds)
         self.textChanged.connect(on_edit)
 
@@ -130,6 +133,12 @@ class Ticks(QWidget):
     def _toggle(self, choice: object, *_: object) -> None:
         others = [value for value in self._values if value != choice]
         self._values = others + [choice] * self.ticks[choice].isChecked()
+
+
+def _seconds(text: str) -> float:
+    found = re.fullmatch(r"(.+?)\s*(s|min|h|d)", text)
+    number, unit = found.groups() if found else (text, "s")
+    return round(typing_in.number(number) * _SECONDS_IN[unit], 12)
 
 
 Editor = Text | Tick | Choice | Ticks

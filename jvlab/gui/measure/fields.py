@@ -3,6 +3,7 @@
 from jvlab.gui.forms.field import Field
 
 _LIST = "Values separated by commas, or a range such as 300 to 200 by 20."
+_TIME = "In seconds, or with a unit, such as 30 min, 12 h or 7 d."
 GROUPS = {
     "Sample": (
         Field("sample.name", "Name"),
@@ -32,11 +33,27 @@ GROUPS = {
             "as found",
         ),
         Field("temperature.temperatures_K", "Temperatures", "K", _LIST, "as found"),
+        Field(
+            "pixels", "Pixels", tip="Their names, such as A, B, D.", when_empty="all of the rig's"
+        ),
     ),
     "At each condition": (
         Field("measure", "Measure", tip="In the order ticked. MPP, Voc and Jsc are held in time."),
         Field("hold.duration_s", "Hold for", "s"),
         Field("hold.interval_s", "Read every", "s"),
+        Field(
+            "hold.pixel",
+            "Hold pixel",
+            tip="A pixel's name, or best for the one that gave the most power.",
+            when_empty="each; in ageing, the best",
+        ),
+    ),
+    "Ageing": (
+        Field("ageing.interval_s", "Repeat every", "s", _TIME, "no ageing"),
+        Field("ageing.duration_s", "Repeat for", "s", _TIME),
+        Field("ageing.hold", "Between, hold at"),
+        Field("ageing.irradiance_mW_cm2", "Light between", "mW/cm²", "0 is dark.", "the brightest"),
+        Field("ageing.temperature_K", "Stage between", "K", when_empty="the last temperature"),
     ),
     "Checks": (
         Field("checks.contact", "Test the contact", tip="Before the cell is swept."),

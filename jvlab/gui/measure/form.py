@@ -1,18 +1,24 @@
 """A procedure file as a form. Keys that it does not show pass through it unchanged."""
 
 import copy
+import re
 from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from jvlab.config.procedure import ALL_PIXELS
 from jvlab.gui.forms.documents import Document, put, value_at
 from jvlab.gui.forms.editors import Editor, Text, Ticks, editor_for, show_quietly
 from jvlab.gui.measure.fields import FIELDS, GROUPS
 from jvlab.gui.widgets.parts import card, label, row, stack
 
-_COLUMNS = (("Sample", "Conditions", "At each condition", "Checks"), ("Sweep", "Before each sweep"))
+_COLUMNS = (
+    ("Sample", "Conditions", "At each condition", "Checks"),
+    ("Sweep", "Before each sweep", "Ageing"),
+)
+_AGEING_TIMES = ("ageing.interval_s", "ageing.duration_s")
 
 
 class Form(QWidget):
@@ -58,6 +64,9 @@ class Form(QWidget):
                 put(document, key, self.editors[key].value())
             except ValueError as error:
                 faults[key] = str(error)
+        has_no_times = all(value_at(document, key) is None for key in _AGEING_TIMES)
+        if has_no_times and any(key.startswith("ageing.") for key in self._touched):
+            document.pop("ageing", None)
         return document, faults
 
     def mark(self, faults: Mapping[str, str]) -> None:
@@ -69,7 +78,12 @@ class Form(QWidget):
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         for place, field in enumerate(GROUPS[name]):
-            editor = self.editors[field.key] = editor_for(field, partial(self._touch, field.key))
+            on_edit = partial(self._touch, field.key)
+            editor = self.editors[field.key] = (
+                Text(field, on_edit, _pixels)
+                if field.key == "pixels"
+                else editor_for(field, on_edit)
+            )
             editor.setToolTip(f"{field.tip}\nIn the file: {field.key}".strip())
             if isinstance(editor, Ticks):
                 grid.addWidget(editor, place, 0, 1, 3)
@@ -77,7 +91,7 @@ class Form(QWidget):
             for at, widget in enumerate((label(field.name), editor, label(field.unit, "note"))):
                 grid.addWidget(widget, place, at)
         grid.setColumnStretch(1, 1)
-        for at, text in ((0, "Highest voltage  "), (2, "mW/cm²")):
+        for at, text in ((0, "Between, hold at "), (2, "mW/cm²")):
             grid.setColumnMinimumWidth(at, self.fontMetrics().horizontalAdvance(text))
         return card(label(name, "heading"), grid, margin=7)
 
@@ -85,3 +99,7 @@ class Form(QWidget):
         self._touched.add(key)
         self._recalled.discard(key)
         self.edited.emit()
+
+
+def _pixels(text: str) -> str | list[str]:
+    return ALL_PIXELS if text.lower() == ALL_PIXELS else re.findall(r"[^\s,;]+", text)

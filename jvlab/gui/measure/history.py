@@ -1,13 +1,8 @@
 """A condition against time, over the whole run."""
 
-import itertools
-
-import numpy as np
-
+from jvlab.gui.measure.readings import Readings, time_axis
 from jvlab.gui.widgets.chart import Chart
 from jvlab.gui.widgets.traces import Look, Trace
-
-_MOST_POINTS = 1500
 
 
 class History(Chart):
@@ -18,19 +13,23 @@ class History(Chart):
         self._symbol, self._unit, self._colour = symbol, unit, colour
         self._look = look
         self._now_s = 0.0
-        self.readings: list[tuple[float, float]] = []
-        self._is_stale = True
+        self.readings = Readings()
+        self._is_stale, self._is_current = True, False
 
     def clear(self) -> None:
-        self.readings, self._is_stale = [], True
+        self.readings, self._is_stale = Readings(), True
         self.forget_zoom()
 
     def add(self, time_s: float, value: float | None) -> None:
         self._now_s, self._is_stale = time_s, True
         if value is not None:
-            self.readings.append((time_s, value))
-        if len(self.readings) > _MOST_POINTS:
-            self._thin_out()
+            self.readings.add(time_s, value)
+            self._is_current = True
+
+    def outdate(self) -> None:
+        """The last reading no longer says how things stand, so it is not read out."""
+        if self._is_current:
+            self._is_stale, self._is_current = True, False
 
     def refresh(self) -> None:
         if not self._is_stale:
@@ -39,25 +38,11 @@ class History(Chart):
         if not self.readings:
             self.say("No reading")
             return
-        time_s, values = np.array(self.readings).T
-        unit, seconds = ("h", 3600) if self._now_s > 3 * 3600 else ("min", 60)
+        time_s, values = self.readings.columns()
+        x_label, seconds = time_axis(self._now_s)
         time, now = time_s / seconds, f"{values[-1]:.5g} {self._unit}"
-        traces = [
-            Trace(time, values, self._colour, self._look),
-            Trace(time[-1:], values[-1:], self._colour, "marks", now),
-        ]
-        self.draw(
-            traces,
-            f"Time ({unit})",
-            f"{self._symbol} ({self._unit})",
-            spans=((0, self._now_s / seconds), None),
-        )
-
-    def _thin_out(self) -> None:
-        """The highest and the lowest of each span of time stay, so that no excursion is lost."""
-        time_s, values = np.array(self.readings).T
-        edges = np.searchsorted(time_s, np.linspace(time_s[0], time_s[-1], _MOST_POINTS // 4))
-        kept = {len(values) - 1}
-        for start, stop in itertools.pairwise(np.unique(edges)):
-            kept |= {start + values[start:stop].argmin(), start + values[start:stop].argmax()}
-        self.readings = [self.readings[place] for place in sorted(kept)]
+        traces = [Trace(time, values, self._colour, self._look)]
+        if self._is_current:
+            traces.append(Trace(time[-1:], values[-1:], self._colour, "marks", now))
+        y_label = f"{self._symbol} ({self._unit})"
+        self.draw(traces, x_label, y_label, spans=((0, self._now_s / seconds), None))

@@ -1,146 +1,176 @@
-"""The sweep that is being measured, over the earlier ones."""
+"""The sweep that is being measured, over the earlier ones; or the hold, against time."""
+
+import math
+from collections import deque
 
 import numpy as np
-import pyqtgraph as pg
-from pymeasure.display.curves import Crosshairs
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QEnterEvent
 from PySide6.QtWidgets import QComboBox
 
 from jvlab.acquisition.plan.steps import Plan, Step
 from jvlab.curve import Floats
 from jvlab.gui import theme
 from jvlab.gui.measure import colours
+from jvlab.gui.measure.colours import CYCLE, LIGHT, PIXEL, TEMPERATURE, Family
+from jvlab.gui.measure.readings import Readings, time_axis
 from jvlab.gui.widgets.chart import Chart
 from jvlab.gui.widgets.traces import Trace
 
+SWEEPS, HOLD = range(2)
+MOST_EARLIER = 200
 _MOST_EARLIER_POINTS = 150
+_AGEING_CURVES = 48
+# An instrument sends a huge number for an overflow, which would flatten the plot.
+_OVERFLOW = 1e3
 
 
 class LiveCurve(Chart):
+    """It follows the run from sweeps to a hold and back, until the user chooses one of them."""
+
     def __init__(self) -> None:
-        self.scale = QComboBox()
-        super().__init__("J-V", self.scale)
+        self.shows, self.scale = QComboBox(), QComboBox()
+        super().__init__("J-V", self.shows, self.scale, key_below=True)
+        self.shows.addItems(["sweeps", "hold"])
         self.scale.addItems(["linear", "semilog"])
-        self.scale.currentIndexChanged.connect(self._rescale)
-        self.points: list[tuple[float, float, float]] = []
+        self.points: list[tuple[float, float]] = []  # of the latest sweep: volts and amperes
+        self.held = Readings()
         self._plan: Plan | None = None
-        self._step: Step | None = None
-        self._by_temperature = True
-        self._colours: dict[float | None, str] = {}
-        self._earlier: dict[float | None, Floats] = {}  # voltages over currents, by group
-        self._earlier_traces: dict[float | None, Trace] = {}
-        self._is_stale = False
-        pen = pg.mkPen(theme.FAINT, style=Qt.PenStyle.DashLine)
-        self._crosshairs = Crosshairs(self.plot.getPlotItem(), pen)
-        self._crosshairs.coordinates.connect(self._read_out)
-        self._crosshairs.hide()
-
-    def enterEvent(self, event: QEnterEvent) -> None:
-        self._crosshairs.show()
-
-    def leaveEvent(self, event: QEvent) -> None:
-        self._crosshairs.hide()
+        self._step: Step | None = None  # whose points are coming in
+        self._sweep: Step | None = None
+        self._hold: Step | None = None
+        self._earlier: deque[tuple[Step, Floats, Floats]] = deque(maxlen=MOST_EARLIER)
+        self._earlier_traces: list[Trace] | None = None
+        self._is_stale = self._is_chosen = False
+        self.scale.currentIndexChanged.connect(self._rescale)
+        self.shows.activated.connect(self._note_choice)
 
     def lay_out(self, plan: Plan) -> None:
-        self._plan, self._step, self.points = plan, None, []
-        self._earlier, self._earlier_traces = {}, {}
-        self._by_temperature = len({step.temperature_K for step in plan.steps}) > 1
-        colour_map = "plasma" if self._by_temperature else "viridis"
-        self._colours = colours.by_value(map(self._group, plan.steps), colour_map)
+        self._plan, self.points, self.held = plan, [], Readings()
+        self._step = self._sweep = self._hold = None
+        self._earlier.clear()
+        sweeps = [step for step in plan.steps if step.measure == "sweep"]
+        self._family = Family(sweeps, PIXEL, CYCLE, TEMPERATURE, LIGHT)
+        cycles = plan.steps[-1].cycle or 1
+        self._every_cycles = math.ceil(
+            cycles / max(_AGEING_CURVES * cycles // (len(sweeps) or 1), 1)
+        )
+        self._is_per_area = all(step.sweep.area_cm2 for step in plan.steps)
+        has_curves = not all(step.is_hold for step in plan.steps)
+        self._is_chosen = False
+        self.shows.setVisible(has_curves and any(step.is_hold for step in plan.steps))
+        self.shows.setCurrentIndex(SWEEPS)
         self.scale.setCurrentIndex(all(step.light.target_mW_cm2 == 0 for step in plan.steps))
         self._rescale()
 
     def begin(self, step: Step) -> None:
-        if self._step and self._step.measure == "sweep" and self.points:
-            self.add_earlier(self._step, *np.array(self.points).T[1:])
-        if step.is_hold or (self._step and self._step.is_hold):
-            self.forget_zoom()
-        self._step, self.points, self._is_stale = step, [], True
+        self._step, self._is_stale = step, True
+        if step.is_hold:
+            self._hold, self.held = step, Readings()
+        else:
+            if self._sweep and self._sweep.measure == "sweep" and self.points:
+                self.add_earlier(self._sweep, *np.array(self.points).T)
+            self._sweep, self.points = step, []
+        self._follow(HOLD if step.is_hold else SWEEPS)
+
+    def end(self) -> None:
+        if self.points or self._earlier:
+            self._follow(SWEEPS)
 
     def add(self, time_s: float, voltage_V: float, current_A: float) -> None:
-        self.points.append((time_s, voltage_V, current_A))
-        self._is_stale = True
+        if not (step := self._step):
+            return
+        if not step.is_hold:
+            self.points.append((voltage_V, current_A))
+        elif max(abs(voltage_V), abs(current_A)) < _OVERFLOW:
+            current = -current_A * self._factor(step)
+            values = {"voc": voltage_V, "jsc": current, "mpp": voltage_V * current}
+            self.held.add(time_s, values[step.measure])
+        self._is_stale |= step.is_hold == (self.shows.currentIndex() == HOLD)
 
     def add_earlier(self, step: Step, voltage_V: Floats, current_A: Floats) -> None:
+        """Of a long ageing run only every so many cycles stay, from the first."""
+        if not len(voltage_V):
+            return
         shown = np.unique(np.linspace(0, len(voltage_V) - 1, _MOST_EARLIER_POINTS).astype(int))
-        group, gap = self._group(step), np.full((2, 1), np.nan)
-        curve = np.array([voltage_V[shown], current_A[shown]])
-        self._earlier[group] = np.hstack([self._earlier.get(group, gap), curve, gap])
-        self._earlier_traces.pop(group, None)
-        self._is_stale = True
+        kept = [each for each in self._earlier if self._stays(each[0], step)]
+        self._earlier.clear()
+        self._earlier.extend([*kept, (step, voltage_V[shown], current_A[shown])])
+        self._earlier_traces, self._is_stale = None, True
 
     def refresh(self) -> None:
         if not (self._is_stale and self._plan):
             return
-        self._is_stale = False
-        if self._step and self._step.is_hold:
-            self._draw_hold(self._step)
+        self._is_stale, shows_hold = False, self.shows.currentIndex() == HOLD
+        self.scale.setVisible(not shows_hold)
+        if shows_hold:
+            self._draw_hold()
             return
         self.retitle("J-V")
-        self.scale.show()
         if not (self.points or self._earlier):
             self.say("No points yet")
             return
-        for group in self._earlier.keys() - self._earlier_traces.keys():
-            voltage, current = self._earlier[group]
-            name = self._name(group) if 1 < len(self._colours) <= colours.MOST_IN_A_KEY else ""
-            trace = Trace(voltage, self._shown(current), self._colours[group], "thin", name)
-            self._earlier_traces[group] = trace
-        _, voltage, current = np.array(self.points).reshape(-1, 3).T
-        traces = [self._earlier_traces[group] for group in self._earlier]
-        traces.append(Trace(voltage, self._shown(current), theme.INK, "dots", "now"))
-        symbol, unit = self._quantity
-        y_label = f"|{symbol}| ({unit})" if self._is_log else f"{symbol} ({unit})"
+        if self._earlier_traces is None:
+            self._earlier_traces = [self._trace(*each) for each in self._earlier]
+        traces = list(self._earlier_traces)
+        if self._sweep and self.points:
+            voltage, current = np.array(self.points).T
+            name = colours.in_words(self._sweep, (CYCLE, PIXEL)) or "latest"
+            traces.append(
+                Trace(voltage, self._shown(self._sweep, current), theme.INK, "dots", name)
+            )
+        (symbol, unit), is_log = self._quantity, bool(self.scale.currentIndex())
+        y_label = f"|{symbol}| ({unit})" if is_log else f"{symbol} ({unit})"
         sweep = self._plan.procedure.sweep
         x_span = sweep.min_voltage_V, sweep.max_voltage_V
-        self.draw(traces, "V (V)", y_label, "y" * self._is_log, (x_span, None))
+        self.draw(traces, "V (V)", y_label, "y" * is_log, (x_span, None))
 
-    def _draw_hold(self, step: Step) -> None:
-        time_s, voltage, current_A = (
-            np.array(self.points).reshape(-1, 3).T[:, :: len(self.points) // 2000 + 1]
-        )
-        (symbol, unit), current = self._quantity, -self._shown(current_A)
-        name, y_label, values = {
-            "voc": ("Voc", "Voc (V)", voltage),
-            "jsc": (f"{symbol}sc", f"{symbol}sc ({unit})", current),
-            "mpp": ("the maximum power point", f"P ({unit.replace('A', 'W')})", voltage * current),
+    def _draw_hold(self) -> None:
+        if not (step := self._hold):
+            self.retitle("Hold")
+            self.say("No hold yet")
+            return
+        symbol, unit = self._quantity
+        name, y_label = {
+            "voc": ("Voc", "Voc (V)"),
+            "jsc": (f"{symbol}sc", f"{symbol}sc ({unit})"),
+            "mpp": ("MPP", f"P ({unit.replace('A', 'W')})"),
         }[step.measure]
-        self.retitle(f"Holding at {name}")
-        self.scale.hide()
-        self.draw([Trace(time_s, values, theme.INK, "dots")], "Time (s)", y_label)
+        self.retitle(f"Held at {name}")
+        time_s, values = self.held.columns()
+        x_label, seconds = time_axis(step.measuring_s)
+        trace = Trace(time_s / seconds, values, theme.INK, "dots", colours.in_words(step))
+        self.draw([trace], x_label, y_label)
 
-    @property
-    def _is_log(self) -> bool:
-        return bool(self.scale.currentIndex()) and not (self._step and self._step.is_hold)
+    def _stays(self, earlier: Step, latest: Step) -> bool:
+        return earlier.cycle == latest.cycle or ((earlier.cycle or 1) - 1) % self._every_cycles == 0
 
-    @property
-    def _area_cm2(self) -> float | None:
-        return self._plan.procedure.sample.area_cm2 if self._plan else None
+    def _trace(self, step: Step, voltage_V: Floats, current_A: Floats) -> Trace:
+        colour, name = self._family.colour(step), self._family.name(step)
+        current = self._shown(step, current_A)
+        return Trace(voltage_V, current, colour, "thin", name, tips=[colours.in_words(step)])
 
     @property
     def _quantity(self) -> tuple[str, str]:
-        return ("J", "mA/cm²") if self._area_cm2 else ("I", "mA")
+        return ("J", "mA/cm²") if self._is_per_area else ("I", "mA")
 
-    def _shown(self, current_A: Floats) -> Floats:
-        # An instrument sends a huge number for an overflow, which would flatten the plot.
-        values: Floats = np.where(np.abs(current_A) < 1e3, current_A, np.nan)
-        values *= 1000 / (self._area_cm2 or 1)
-        return np.abs(values) if self._is_log else values
+    def _factor(self, step: Step) -> float:
+        return 1000 / ((self._is_per_area and step.sweep.area_cm2) or 1)
 
-    def _group(self, step: Step) -> float | None:
-        return step.temperature_K if self._by_temperature else step.light.target_mW_cm2
+    def _shown(self, step: Step, current_A: Floats) -> Floats:
+        values: Floats = np.where(np.abs(current_A) < _OVERFLOW, current_A, np.nan)
+        values *= self._factor(step)
+        return np.abs(values) if self.scale.currentIndex() else values
 
-    def _name(self, group: float | None) -> str:
-        return (
-            f"{group:g} K" if self._by_temperature else f"{group:.3g} mW/cm²" if group else "dark"
-        )
+    def _follow(self, shown: int) -> None:
+        if not self._is_chosen and shown != self.shows.currentIndex():
+            self.shows.setCurrentIndex(shown)
+            self._is_stale = True
+            self.forget_zoom()
+
+    def _note_choice(self) -> None:
+        self._is_chosen = True
+        self._rescale()
 
     def _rescale(self) -> None:
-        self._earlier_traces, self._is_stale = {}, True
+        self._earlier_traces, self._is_stale = None, True
         self.forget_zoom()
         self.refresh()
-
-    def _read_out(self, x: float, y: float) -> None:
-        current = 10 ** min(y, 300) if self._is_log else y
-        self.plot.setToolTip(f"{x:.4g}, {current:.4g}")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,12 @@ from PySide6.QtWidgets import (
 )
 
 from jvlab.acquisition.campaign.progress import Progress
+from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.plan.steps import Plan, Step
-from jvlab.curve import Curve
+from jvlab.curve import Curve, level_of
 from jvlab.gui import theme, words
 from jvlab.gui.measure import step_grid
+from jvlab.gui.measure.colours import PIXEL
 from jvlab.gui.measure.history import History
 from jvlab.gui.measure.live_curve import LiveCurve
 from jvlab.gui.measure.session import Session, State
@@ -35,6 +38,7 @@ from jvlab.wording import duration
 _REDRAW_EVERY_MS = 30
 _STATES = {
     "sweep-finished": step_grid.DONE,
+    "rested": step_grid.DONE,
     "sweep-rejected": step_grid.NOT_DONE,
     "sweep-cut": step_grid.NOT_DONE,
     "step-skipped": step_grid.NOT_DONE,
@@ -51,6 +55,8 @@ class LivePage(QStackedWidget):
         self._progress: Progress | None = None
         self._turn = 0
         self._ending = ""
+        self._pixels: dict[str, Pixel] = {}
+        self._began: dict[int, datetime] = {}  # by step, when its latest take did
         self.report = button("Open the report", self._open_report)
         self._settled: dict[int, str] = {}  # by step, its accepted file; nothing if it was skipped
         self.curve, self.grid, self.trend = LiveCurve(), StepGrid(), Trend()
@@ -125,6 +131,7 @@ class LivePage(QStackedWidget):
     def _on_start(self, plan: Plan, folder: Path) -> None:
         self._steps = {step.number: step for step in plan.steps}
         self._settled, self._ending = {}, "the run has ended"
+        self._pixels, self._began = {pixel.name: pixel for pixel in plan.pixels}, {}
         self.report.setEnabled(False)
         self._progress = Progress(0, len(plan.steps), "connecting", plan.duration_s)
         for part in (self.curve, self.grid, self.trend):
@@ -147,8 +154,10 @@ class LivePage(QStackedWidget):
         self._progress = progress
 
     def _on_request(self) -> None:
+        """Once it is answered, what the rig was doing before is over."""
         if self._progress:
-            self._progress = replace(self._progress, activity="waiting for you")
+            self._progress = replace(self._progress, activity="carrying on")
+        self._show_state()
 
     def _on_conditions(self, time_s: float, kelvin: float | None, level: float | None) -> None:
         self.temperature.add(time_s, kelvin)
@@ -157,10 +166,15 @@ class LivePage(QStackedWidget):
     def _on_event(self, entry: dict[str, Any]) -> None:
         event, step = entry["event"], self._steps.get(entry.get("step", 0))
         if step and event in _STATES:
-            self.grid.mark(step.number, _STATES[event], str(entry.get("reason") or ""))
-        if step and event in ("sweep-finished", "step-skipped"):
+            self.grid.mark(step, _STATES[event], words.for_window(str(entry.get("reason") or "")))
+            self.curve.end()
+            self.light.outdate()
+        if step and event in ("sweep-finished", "step-skipped", "rested"):
             self._settled[step.number] = Path(entry.get("file", "")).name
         if step and event == "sweep-started":
+            if pixel := self._pixels.get(entry.get("pixel") or ""):  # the best is known only now
+                step = self._steps[step.number] = replace(step, pixel=pixel, sweep=pixel.sweep)
+            self._began[step.number] = datetime.fromisoformat(entry["time"])
             self.curve.begin(step)
         self.log.appendPlainText(words.journal_line(entry))
 
@@ -176,9 +190,12 @@ class LivePage(QStackedWidget):
         """A take that was cut or rejected is in the table, but stands for nothing here."""
         if self._settled.get(step.number) != Path(entry["source"]).name:
             return
-        self.trend.add(step, entry)
-        if notes := [words.for_window(raised["message"]) for raised in doubts(entry)]:
-            self.grid.mark(step.number, step_grid.FLAGGED, "\n".join(notes))
+        since = self._began[step.number] - next(iter(self._began.values()))
+        self.trend.add(step, entry, since.total_seconds())
+        if flags := doubts(entry):
+            is_faulty = any(level_of(raised["code"]) == "fault" for raised in flags)
+            note = "\n".join(words.for_window(raised["message"]) for raised in flags)
+            self.grid.mark(step, step_grid.FAULTY if is_faulty else step_grid.FLAGGED, note)
 
     def _step_of(self, source: str) -> Step | None:
         number = re.match(r"\d+", Path(source).name)
@@ -186,7 +203,7 @@ class LivePage(QStackedWidget):
 
     def _open_step(self, number: int) -> None:
         step = self._steps[number]
-        entries = [e for e in self.table.entries if self._step_of(e["source"]) is step]
+        entries = [e for e in self.table.arrivals if self._step_of(e["source"]) is step]
         if entries:
             self._open(entries[-1])
 
@@ -202,6 +219,12 @@ class LivePage(QStackedWidget):
         self._turn = (self._turn + 1) % len(turns)
         turns[self._turn].refresh()
 
+    def _whereabouts(self, step: Step) -> str:
+        said = [f"pixel {name}"] if (name := PIXEL.of(step)) else []
+        if step.cycle:
+            said.append(f"cycle {step.cycle} of {self._steps[len(self._steps)].cycle}")
+        return f" ({', '.join(said)})" if said else ""
+
     def _show_state(self) -> None:
         state, progress = self._session.state, self._progress
         if state is State.IDLE and self.currentIndex() == 0:
@@ -211,7 +234,14 @@ class LivePage(QStackedWidget):
         present = next((number for number in self._steps if number not in self._settled), None)
         is_running = self._session.is_live and state is not State.PAUSED
         self.grid.point_at(present if is_running else None)
+        if not is_running:
+            self.light.outdate()
+            self.temperature.outdate()
         doing = progress.activity if state is State.RUNNING else state.value or self._ending
+        if state in (State.RUNNING, State.PAUSING) and self._session.request:
+            doing = f"waiting for you: {self._session.request.instruction}"
+        elif state is State.RUNNING and present:
+            doing += self._whereabouts(self._steps[present])
         self.activity.setText(doing[0].upper() + doing[1:])
         left = f", {duration(progress.time_left_s)} left" * self._session.is_live
         clock = " on the simulated clock" * bool(left and self._session.is_simulated)

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from jvlab.acquisition.campaign.runner import Outcome
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.acquisition.rig.operator import Request
 from jvlab.gui import words
 from jvlab.gui.tasks import measuring
 from jvlab.gui.worker import LOST, Worker
@@ -48,6 +49,7 @@ class Session(QObject):
         self.folder: Path | None = None
         self.is_simulated = False
         self.is_unfinished = False
+        self.request: Request | None = None  # that the user has yet to answer
         self._has_begun = False
         self._worker = Worker(self)
 
@@ -78,6 +80,8 @@ class Session(QObject):
 
     def answer(self, reading: float | None) -> None:
         self._worker.order(measuring.ANSWER, reading)
+        self.request = None
+        self.changed.emit()
 
     def close(self) -> None:
         self._worker.close()
@@ -96,7 +100,7 @@ class Session(QObject):
             conditions=self.conditions.emit,
             event=self._on_event,
             analysed=self.analysed.emit,
-            ask=self.asked.emit,
+            ask=self._on_request,
             warn=self._on_warning,
             concluding=lambda: self._enter(State.CONCLUDING),
             done=self._on_end,
@@ -116,6 +120,7 @@ class Session(QObject):
     def _rest(self) -> None:
         # Each run has a new process, so that none inherits an open bus or an old order.
         self._worker.close()
+        self.request = None
         self._enter(State.IDLE)
 
     def _on_start(self, plan: Plan, folder: Path, simulated: bool) -> None:
@@ -123,6 +128,10 @@ class Session(QObject):
         self._has_begun = True
         self.started.emit(plan, folder, simulated)
         self.changed.emit()
+
+    def _on_request(self, request: Request) -> None:
+        self.request = request
+        self.asked.emit(request)
 
     def _on_event(self, entry: dict[str, Any]) -> None:
         if entry["event"] == "paused" and self.state is State.PAUSING:

@@ -104,10 +104,10 @@ class SetupPage(QWidget):
 
     def new_folder(self, plan: Plan) -> Path:
         self._remember()
-        return run_folder.choose_folder(None, plan.procedure.path.stem, self._runs_folder)
+        return run_folder.choose_folder(None, plan.procedure.path.stem, self.runs_folder)
 
     @property
-    def _runs_folder(self) -> Path:
+    def runs_folder(self) -> Path:
         # Unlike Path's own, this takes whatever is half typed.
         return Path(os.path.expanduser(self.runs.text().strip() or "runs")).absolute()  # noqa: PTH111
 
@@ -179,7 +179,7 @@ class SetupPage(QWidget):
     def _remember(self) -> None:
         memory.remember(_SAMPLE, self.form.typed_sample())
         memory.remember(_SAMPLE_OF, self._sample_on_file)
-        memory.remember(_RUNS, str(self._runs_folder))
+        memory.remember(_RUNS, str(self.runs_folder))
         memory.remember(_DRY_RUN, self.dry_run.isChecked())
         memory.remember(_SLOWLY, self.slowly.isChecked())
 
@@ -256,7 +256,9 @@ class SetupPage(QWidget):
     def _display(self, faults: dict[str, str]) -> None:
         rig = self._rig
         self.dry_run.setVisible(not (rig and rig.simulation))
-        self.prompts.setVisible(self.is_dry_run and rig is not None and _is_set_by_hand(rig))
+        self.prompts.setVisible(
+            self.is_dry_run and self.plan is not None and _has_prompts(self.plan)
+        )
         self.slowly.setVisible(self.is_simulated)
         self._about_rig.setText(_about(rig) if rig else "")
         self.form.mark(faults)
@@ -280,8 +282,11 @@ def _summary(plan: Plan) -> str:
     return f"{plan_words.of_sweep(plan)}\n{plan_words.of_duration(plan)}"
 
 
-def _is_set_by_hand(rig: Rig) -> bool:
-    return any(part and part.mode == "manual" for part in (rig.light, rig.temperature))
+def _has_prompts(plan: Plan) -> bool:
+    rig = plan.rig
+    return any(part and part.mode == "manual" for part in (rig.light, rig.temperature)) or bool(
+        plan.pixels and not rig.switch
+    )
 
 
 def _about(rig: Rig) -> str:

@@ -27,6 +27,7 @@ STOP, PAUSE, CARRY_ON, SKIP, ANSWER = "stop", "pause", "carry-on", "skip", "answ
 
 # A simulated campaign would be over before it could be seen. This is the pace to watch one at.
 _POINT_S, _WAITS_FASTER_BY, _LONGEST_WAIT_S = 0.008, 400, 0.1
+_FULL_PACE_UP_TO_S = 4 * 3600  # a longer one, such as a week of ageing, takes no longer to watch
 
 
 class Relay(running.Watcher):
@@ -35,13 +36,14 @@ class Relay(running.Watcher):
         self.controls = Controls()
         self._link = link
         self._slowly = slowly
-        self._clock_s = 0.0
+        self._clock_s, self._pace = 0.0, 1.0
         self._answers: queue.SimpleQueue[float | None] = queue.SimpleQueue()
         threading.Thread(target=self._obey, daemon=True).start()
 
     def starting(self, plan: Plan, folder: Path, simulated: bool) -> None:
         has_own_speed = plan.rig.simulation and plan.rig.simulation.speed
         self._slowly &= simulated and not has_own_speed
+        self._pace = min(1.0, _FULL_PACE_UP_TO_S / max(plan.duration_s, 1))
         self._link.tell("starting", plan, folder.absolute(), simulated)
         if run_folder.is_run(folder):
             self._link.tell("recalled", read_journal(folder), _stored_sweeps(folder))
@@ -52,14 +54,15 @@ class Relay(running.Watcher):
     def point(self, time_s: float, voltage_V: float, current_A: float) -> None:
         self._link.tell("point", time_s, voltage_V, current_A)
         if self._slowly:
-            time.sleep(_POINT_S)
+            time.sleep(_POINT_S * self._pace)
 
     def conditions(
         self, time_s: float, temperature_K: float | None, irradiance_mW_cm2: float | None
     ) -> None:
         self._link.tell("conditions", time_s, temperature_K, irradiance_mW_cm2)
         if self._slowly:
-            time.sleep(min((time_s - self._clock_s) / _WAITS_FASTER_BY, _LONGEST_WAIT_S))
+            wait_s = min((time_s - self._clock_s) / _WAITS_FASTER_BY, _LONGEST_WAIT_S)
+            time.sleep(wait_s * self._pace)
             self._clock_s = time_s
 
     def event(self, entry: Mapping[str, Any]) -> None:
