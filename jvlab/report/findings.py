@@ -1,18 +1,26 @@
 """What the results say, in a few plain sentences."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from jvlab.analysis.series.grouping import SPOILT
 from jvlab.curve import LEVELS, Level, level_of
 from jvlab.wording import counted, plus_minus
 
 Entry = Mapping[str, Any]
 
 CELLS_TITLE = "Cells compared"
+_WORDS = {"voc": "Voc", "isc": "Isc", "jsc": "Jsc", "mpp": "MPP", "ff": "FF", "ea": "Ea"}
+_CODES = {
+    "s-shape": "S-shape",
+    "roll-over": "roll-over",
+    "non-ohmic-shunt": "non-ohmic shunt",
+    "four-plot-incomplete": "four plots incomplete",
+    "four-plot-unreliable": "four plots unreliable",
+    "model-does-not-fit": "circuit does not fit",
+    "diode-hidden": "other currents hide the diode",
+}
 
 
 @dataclass
@@ -27,6 +35,7 @@ class FlagNote:
     code: str
     where: str
     message: str
+    count: int = 1  # of the curves that have it
 
     @property
     def level(self) -> Level:
@@ -57,70 +66,20 @@ def flag_notes(curves: Iterable[Entry]) -> list[FlagNote]:
             counts[code] = counts.get(code, 0) + 1
     notes = [
         FlagNote(
-            code, f" ({name}{f' and {counts[code] - 1} more' if counts[code] > 1 else ''})", message
+            code,
+            f" ({name}{f' and {counts[code] - 1} more' if counts[code] > 1 else ''})",
+            message,
+            counts[code],
         )
         for code, (name, message) in first.items()
     ]
     return sorted(notes, key=lambda note: -LEVELS.index(note.level))
 
 
-def overview(curves: Iterable[Entry], errors: Sequence[Entry], runs: Sequence[Entry]) -> Finding:
-    """How much was measured, the best curve, and whatever colours all the rest."""
-    finding, count, flagged, simulated = Finding("Overview"), 0, 0, False
-    best: Entry | None = None
-    for curve in curves:
-        count, flagged, simulated = (
-            count + 1,
-            flagged + bool(doubts(curve)),
-            simulated or curve["simulated"],
-        )
-        is_sound = not any(raised["code"] in SPOILT for raised in curve["flags"])
-        if (
-            is_sound
-            and curve["metrics"]["ff"]
-            and (best is None or _standing(curve) > _standing(best))
-        ):
-            best = curve
-    finding.sentences.append(
-        f"Curves analysed: {count}, of which {flagged or 'none'} with a caution or a fault."
-    )
-    if best:
-        metrics = best["metrics"]
-        forms = {
-            "voc_V": ("Voc", 1, " V"),
-            "jsc_mA_cm2": ("Jsc", 1, " mA/cm²"),
-            "ff": ("FF", 100, " %"),
-            "efficiency": ("efficiency", 100, " %"),
-        }
-        doubt = best["uncertainties"]
-        figures = ", ".join(
-            f"{label} {plus_minus(factor * metrics[name], factor * (doubt[name] or 0), unit)}"
-            for name, (label, factor, unit) in forms.items()
-            if metrics[name]
-        )
-        finding.sentences.append(f"Nearest to standard conditions, {best['name']} has {figures}.")
-    if simulated:
-        finding.warnings.append("These curves are simulated. No real cell was measured.")
-    for ending in (run["ending"] for run in runs):
-        if ending is None or ending["status"] != "completed":
-            why = f"{ending['status']}: {ending['reason']}" if ending else "has no recorded end"
-            finding.warnings.append(f"The run {why}. Not every planned sweep is here.")
-    for run in runs:
-        if told := [f"{what}: {count}" for what, count in run["incidents"].items()]:
-            finding.sentences.append(f"During the run, {', '.join(told)}. The journal says why.")
-    if errors:
-        finding.warnings.append(
-            f"Files or series not analysed: {len(errors)}. They are listed at the end."
-        )
-    return finding
-
-
-def _standing(curve: Entry) -> tuple[float, float, float]:
-    """Near room temperature, then near one sun, then powerful."""
-    metrics = curve["metrics"]
-    warmth, light = curve["temperature_K"] or 298, curve["irradiance_mW_cm2"] or 100
-    power = metrics["pmax_mW_cm2"] or metrics["pmax_W"] or metrics["voc_V"]
-    return -round(abs(warmth - 298) / 15), -round(abs(math.log(light) - math.log(100)) * 4), power
+def code_in_words(code: str) -> str:
+    """A flag's code, or a reason for leaving a curve out, as people would write it."""
+    words = _CODES.get(code) or " ".join(_WORDS.get(word, word) for word in code.split("-"))
+    return words[:1].upper() + words[1:]
 
 
 def temperature_title(series: Entry) -> str:
@@ -171,15 +130,33 @@ def of_diagnosis(diagnosis: Entry, series: Entry) -> Finding:
 def conclusions(results: Entry) -> list[Finding]:
     """A diagnosis for each cell, and what the user chose to leave out."""
     found = [of_diagnosis(diagnosis, results["series"]) for diagnosis in results["diagnoses"]]
-    chosen, said = results["selection"], []
-    left_out = Counter(entry["reason"] for entry in chosen["left_out"])
-    if chosen["exclude"]:
-        count = counted(left_out["excluded"], "curve")
-        said.append(f"{count} matching {', '.join(chosen['exclude'])}.")
-    if ends := chosen["temperature_range_K"]:
-        span = f"{ends[0]:g} K and above" if ends[1] is None else f"{ends[0]:g} to {ends[1]:g} K"
-        said.append(f"{counted(left_out['outside-temperature-range'], 'curve')} outside {span}.")
+    said = list(left_out_by_choice(results["selection"]))
     return found + [Finding("Left out of the series by choice", said)] * bool(said)
+
+
+def left_out_by_choice(chosen: Entry) -> Iterator[str]:
+    left_out = Counter((each["reason"], "by_hand" in each) for each in chosen["left_out"])
+    if chosen["exclude"]:
+        count = counted(left_out["excluded", False], "curve")
+        yield f"{count} matching {', '.join(chosen['exclude'])}."
+    if ends := chosen["temperature_range_K"]:
+        count = counted(left_out["outside-temperature-range", False], "curve")
+        yield f"{count} outside {_kelvin_span(*ends)}."
+    if by_hand := chosen.get("by_hand"):
+        if ticked := left_out["excluded", True]:
+            yield f"{counted(ticked, 'curve')} ticked off by hand."
+        spans = [
+            f"{_kelvin_span(*each['temperature_range_K'])} for {each['sample']}"
+            for each in by_hand["temperature_ranges"]
+        ]
+        if spans:
+            count = counted(left_out["outside-temperature-range", True], "curve")
+            yield f"{count} outside the range set by hand: {'; '.join(spans)}."
+        yield f"What was chosen by hand is kept in {by_hand['saved_in']}; --automatic ignores it."
+
+
+def _kelvin_span(low: float, high: float | None) -> str:
+    return f"{low:g} K and above" if high is None else f"{low:g} to {high:g} K"
 
 
 def series_warnings(series: Entry) -> list[str]:

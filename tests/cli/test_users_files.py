@@ -10,8 +10,6 @@ import pytest
 
 import jvlab
 from jvlab.gui.tasks import analysing
-from jvlab.report.figures import pictures
-from jvlab.report.figures.style import Picture
 from jvlab.workflows.batch import Job
 from tests.curves import measured, one_diode
 from tests.rigs import light, procedure_file
@@ -41,10 +39,8 @@ class Unheard:
 @pytest.fixture(autouse=True)
 def _quick_figures(monkeypatch):
     """Drawing them would take most of the time."""
-    picture = Picture((REPORTED / FIGURES[0]).read_bytes() + b"new", b"<svg/>")
-    drawn = {"png": picture.png, "svg": picture.svg}
+    drawn = {"png": (REPORTED / FIGURES[0]).read_bytes() + b"new", "svg": b"<svg/>"}
     monkeypatch.setattr("jvlab.report.figures.drawing.files._draw", lambda _: drawn)
-    monkeypatch.setattr(pictures, "draw_all", lambda results: ([], [picture] * len(results)))
     monkeypatch.setattr(
         "jvlab.report.documents.html.write_pdf", lambda path, *_: path.write_bytes(b"%PDF")
     )

@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 import jvlab
 from jvlab.cli import app
 from jvlab.report import findings
-from jvlab.report.figures import pictures
 from jvlab.workflows.exporting import export
 from tests.curves import measured, one_diode
 
@@ -28,7 +27,6 @@ def write_cell(name, iph=0.035, factor=1.0):
 
 @pytest.fixture
 def _no_figures(monkeypatch):
-    monkeypatch.setattr(pictures, "_guarded", lambda *_, **__: "not now")
     monkeypatch.setattr("jvlab.report.figures.drawing.files._draw", lambda _: {})
 
 
@@ -53,7 +51,7 @@ def test_a_part_that_fails_costs_only_itself(monkeypatch, broken):
     files = [write_cell(f"a_{suns}sun.csv", 0.035 * suns) for suns in (0.1, 0.5, 1)]
     jvlab.analyze_files(*files, out="out")
     page = Path("out/report.html").read_text("utf-8")
-    assert ("too odd" in page, page.count('<section id="sweep'), page[-7:]) == (True, 3, "</html>")
+    assert ("too odd" in page, page.count('<details id="sweep'), page[-7:]) == (True, 3, "</html>")
     assert Path("out/summary.pdf").exists()
 
 

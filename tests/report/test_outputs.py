@@ -54,19 +54,13 @@ class Page(HTMLParser):
 
 def test_the_report_stands_alone_and_escapes_what_users_wrote(finished):
     page = Page(finished / "report.html")
-    images = [attributes["src"] for tag, attributes in page.tags if tag == "img"]
-    assert len(images) == 1 + 2 + 6
-    assert all(source.startswith("data:image/png") for source in images)
+    assert not any("src" in attributes for _, attributes in page.tags)
     assert all(attributes.get("href", "#").startswith("#") for _, attributes in page.tags)
-    assert "script" not in {tag for tag, _ in page.tags}
+    assert sum(tag == "script" and not attributes for tag, attributes in page.tags) == 3
     assert AWKWARD_NAME in page.text
     assert "<img src=x>" in page.text
-    assert [attributes["id"] for tag, attributes in page.tags if tag == "h2"] == [
-        "findings",
-        "series",
-        "sweeps",
-        "provenance",
-    ]
+    parts = {attributes.get("id") for _, attributes in page.tags}
+    assert parts >= {"findings", "diagnoses", "series", "sweep-6", "provenance"}
 
 
 def test_the_findings_give_the_answer(finished):
@@ -100,10 +94,12 @@ def test_every_kind_of_curve_and_series_can_be_drawn():
         np.savetxt(f"in/{name}.txt", np.c_[curve.voltage_V, curve.current_A])
     Path("in/resistor.csv").write_text("V (V),I (A)\n0,0\n1,1\n2,2\n3,3", "utf-8")
     Path("in/open.csv").write_text("V (V),I (A)\n0,0\n1,0\n1.5,nan\n2,0", "utf-8")
-    jvlab.analyze_files("in", out="out")
+    curves = jvlab.analyze_files("in", out="out")["curves"]
     page = Page("out/report.html")
     assert "could not be drawn" not in page.text
-    assert [tag for tag, _ in page.tags].count("img") == 7 + 3
+    assert "could not be shown" not in page.text
+    ids = [attributes.get("id", "") for _, attributes in page.tags]
+    assert sum(name.startswith("sweep-") for name in ids) == len(curves) == 6
 
 
 def test_the_table_of_computed_columns(finished):

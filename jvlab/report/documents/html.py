@@ -1,97 +1,149 @@
-"""report.html: one file that works offline. The figures and a PDF summary are saved beside it."""
+"""report.html: one file that works offline, with the answer first. summary.pdf goes beside it."""
 
 import base64
-import itertools
-import json
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+import hashlib
+import importlib.util
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from jvlab.errors import describe
 from jvlab.report import findings, names
+from jvlab.report.documents import listings, plots
+from jvlab.report.documents.contents import Contents
+from jvlab.report.documents.front import MOST_ROWS, Front, front_of, spread_over
 from jvlab.report.documents.pdf import write_pdf
-from jvlab.report.figures import pictures
-from jvlab.report.figures.style import Picture
+from jvlab.report.figures import catalogue
+from jvlab.report.figures.description import Figure
+from jvlab.report.findings import Entry
 from jvlab.report.ownership.record import OwnFiles
 from jvlab.report.results import Results
-from jvlab.storage import run_folder
-from jvlab.storage.journal import read_journal
-from jvlab.text import decode, printable
+from jvlab.report.topics import Topic, topics_of
+from jvlab.showing import MARKS
+from jvlab.text import printable
 from jvlab.version import __version__
+from jvlab.wording import in_words, name_and_unit
 
-_MOST_ROWS = 2000
-_INCIDENTS = {
-    "fault": "faults met",
-    "sweep-cut": "sweeps cut",
-    "sweep-rejected": "sweeps rejected",
-    "step-skipped": "steps skipped",
-    "run-resumed": "resumes",
-}
+_TEMPLATES = Path(__file__).with_name("templates")
+_SCRIPTS_GO_HERE = "<!-- scripts -->"
+# With Plotly's 4.8 MB, these keep the page below 10 MB. The JSON and the CSV files hold everything.
+_MOST_BYTES_OF_CURVES = 3_400_000
+_MOST_HOLDS, _MOST_DIAGNOSES, _MOST_ERRORS = 12, 100, 500
+_BYTES_OF_A_CURVES_TEXT = 4000
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Panels for the page's script to draw, or why there are none."""
+
+    data: Markup | None = None
+    count: int = 0
+    failure: str = ""
+
+    @classmethod
+    def of(cls, describe_it: Callable[[], Figure]) -> "Drawing":
+        try:
+            panels = describe_it().panels
+            return cls(plots.as_json(panels), len(panels))
+        except Exception as error:
+            return cls(failure=describe(error))
 
 
 def write_report(results: Results, own: OwnFiles, inputs: Sequence[Path]) -> None:
-    series, sweeps = pictures.draw_all(results)
-    shown = list(itertools.islice(results.entries(), len(sweeps)))
-    for number, picture in enumerate(series):
-        _save(own, names.of_series(number, picture.title), picture.drawn)
-    for place, (entry, drawn) in enumerate(zip(shown, sweeps, strict=True)):
-        _save(own, names.of_curve(place, entry["name"]), drawn)
+    contents = Contents(results, inputs)
+    front = front_of(contents)
+    own.write(names.REPORT, partial(write_page, contents, front))
+    own.write(names.PDF, lambda path: write_pdf(path, contents, front))
 
-    runs = [_run(path) for path in inputs if run_folder.is_run(path)]
-    cells = list(dict.fromkeys(tag.cell_name for tag in results.tags))
-    title = ", ".join(cells) if 0 < len(cells) <= 3 else f"{len(cells)} cells"
-    found = [
-        findings.overview(results.entries(), results.errors, runs),
-        *findings.conclusions(results.together),
-    ]
+
+def write_page(contents: Contents, front: Front, path: Path) -> None:
+    results = contents.results
+    scripts = [_plotly(), *(_read(_TEMPLATES / name) for name in ("tables.js", "plots.js"))]
+    topics = catalogue.topics_shown(results.together)
+    drawn = _curves_drawn(contents, front)
+    listed = sorted([*dict.fromkeys([*drawn, *range(len(results))])][:MOST_ROWS])
+
+    def drawing_of(topic: Topic) -> Drawing:
+        return Drawing.of(lambda: catalogue.of_topic(topic, [*map(results.analysis, topic.places)]))
+
+    page = _environment().get_template("report.html")
+    pieces = page.generate(
+        contents=contents,
+        front=front,
+        results=results,
+        diagnoses=results.together["diagnoses"][:_MOST_DIAGNOSES],
+        topics=topics,
+        topics_left_out=sum(t.has_figure for t in topics_of(results.together)) - len(topics),
+        drawing_of=drawing_of,
+        drawing_of_panels=lambda panels: Drawing.of(lambda: Figure("", tuple(panels))),
+        drawn=drawn,
+        curve_table=listings.of_curves("", contents.curves(listed), in_full=True),
+        origins=listings.of_origins(contents.curves(drawn)),
+        errors=results.errors[:_MOST_ERRORS],
+        style=Markup(_read(_TEMPLATES / "report.css")),
+        # Only these scripts may run, and nothing may be fetched.
+        script_hashes=Markup(" ".join(f"'sha256-{_digest(script)}'" for script in scripts)),
+        scripts_go_here=Markup(_SCRIPTS_GO_HERE),
+        version=__version__,
+        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    )
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        for piece in pieces:
+            if piece == _SCRIPTS_GO_HERE:
+                file.writelines(f"<script>{script}</script>\n" for script in scripts)
+            else:
+                file.write(printable(piece))
+
+
+def _curves_drawn(contents: Contents, front: Front) -> dict[int, Drawing]:
+    """Those of the first page come first, and the others are spread evenly over the rest."""
+    results, most = contents.results, catalogue.MOST_SWEEPS
+    leading = [] if contents.best is None else [contents.best]
+    leading += [t.place for panel in front.panels for t in panel.traces if t.place is not None]
+    holds = [place for place, tag in enumerate(results.tags) if tag.kind.endswith("-hold")]
+    sweeps = sorted({*range(len(results))} - {*holds})
+    if len(results) > most:
+        holds = spread_over(holds, _MOST_HOLDS)
+    # Coarse to fine, so that those which fit are spread evenly too.
+    rest = (place for count in (8, 15, 29, 57, 113, most) for place in spread_over(sweeps, count))
+    drawn, room = {}, _MOST_BYTES_OF_CURVES
+    for place in list(dict.fromkeys([*leading, *holds[:_MOST_HOLDS], *rest, *holds]))[:most]:
+        drawn[place] = Drawing.of(partial(_figure_of, results, place))
+        room -= len(drawn[place].data or "") + _BYTES_OF_A_CURVES_TEXT
+        if room < 0:
+            break
+    return dict(sorted(drawn.items()))
+
+
+def _figure_of(results: Results, place: int) -> Figure:
+    return catalogue.of_curve(results.analysis(place))
+
+
+def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("jvlab.report.documents"),
+        loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals |= {"guarded": _guarded, "findings": findings, "MARKS": MARKS}
     environment.filters |= {
         "with_error": findings.with_error,
-        "doubts": findings.doubts,
-        "number": _number,
-        "data_url": _data_url,
+        "code_in_words": findings.code_in_words,
+        "in_words": in_words,
+        "name_and_unit": name_and_unit,
+        "number": lambda *given: listings.number(*given).text,
+        "settings": _settings,
+        "quantities": _quantities,
     }
-    page = environment.get_template("report.html").generate(
-        guarded=_guarded,
-        title=title,
-        findings=found,
-        flag_notes=findings.flag_notes(results.entries()),
-        diagnoses=results.together["diagnoses"],
-        diagnosis_pictures=[each for each in series if each.topic.kind == "diagnosis"],
-        series=[each for each in series if each.topic.kind != "diagnosis"],
-        series_count=sum(map(len, results.series.values())),
-        most_series=sum(each.entry is not None for each in series),
-        sweeps=list(zip(shown, sweeps, strict=True)),
-        rows=itertools.islice(results.entries(), _MOST_ROWS),
-        most_rows=_MOST_ROWS,
-        count=len(results),
-        errors=results.errors,
-        runs=runs,
-        inputs=inputs,
-        version=__version__,
-        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-    )
-    own.write(names.REPORT, partial(_write_page, page))
-    leading = [each.drawn for each in series if each.topic.leads or len(found) == 1] or sweeps[:2]
-    in_pdf = [drawn for drawn in leading if isinstance(drawn, Picture)]
-    own.write(names.PDF, lambda path: write_pdf(path, title, found, in_pdf))
-
-
-def _write_page(pieces: Iterable[str], path: Path) -> None:
-    with path.open("w", encoding="utf-8") as file:
-        file.writelines(map(printable, pieces))
+    return environment
 
 
 def _guarded(caller: Callable[[], str]) -> str:
@@ -99,34 +151,51 @@ def _guarded(caller: Callable[[], str]) -> str:
     try:
         return caller()
     except Exception as error:
-        return Markup('<p class="warning">This could not be shown: {}</p>').format(describe(error))
+        return Markup('<p class="flag fault">This could not be shown: {}</p>').format(
+            describe(error)
+        )
 
 
-def _save(own: OwnFiles, stem: str, drawn: pictures.Drawn) -> None:
-    if isinstance(drawn, Picture):
-        own.write(f"{names.FIGURES}/{stem}.png", drawn.png)
-        own.write(f"{names.FIGURES}/{stem}.svg", drawn.svg)
+def _quantities(found: Entry) -> Iterator[tuple[str, Entry]]:
+    """Those that are known, and per area where that is."""
+    per_area = found.get("rs_ohm_cm2", {}).get("value") is not None
+    for name, value in found.items():
+        is_known = (
+            isinstance(value, Mapping) and "determined" in value and value["value"] is not None
+        )
+        if is_known and not (per_area and name.endswith(("_A", "_ohm", "_S"))):
+            yield name, value
 
 
-def _run(folder: Path) -> dict[str, Any]:
-    """A damaged run.json is among the errors already."""
-    try:
-        manifest = dict(json.loads(decode((folder / run_folder.MANIFEST).read_bytes())))
-    except (ValueError, TypeError):
-        manifest = {}
-    journal = read_journal(folder)
-    events = Counter(entry.get("event") for entry in journal)
-    return {
-        "folder": folder,
-        "manifest": manifest,
-        "ending": journal[-1] if journal and journal[-1].get("event") == "run-ended" else None,
-        "incidents": {what: events[event] for event, what in _INCIDENTS.items() if events[event]},
-    }
+def _settings(values: Entry, within: Iterable[str] = ()) -> Iterator[tuple[str, str]]:
+    """Nested settings as rows of a name and a value."""
+    for key, value in values.items():
+        name, unit = name_and_unit(key)
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            yield from _settings({f"{name} {n}": each for n, each in enumerate(value, 1)}, within)
+        elif isinstance(value, Mapping):
+            yield from _settings(value, [*within, name])
+        elif value not in (None, "", []):
+            yield ": ".join([*within, name]), f"{_setting(value)} {unit}".strip()
 
 
-def _number(value: float | None, form: str = ".4g", factor: float = 1.0) -> str:
-    return "" if value is None else format(value * factor, form)
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_setting, value))
+    return ("no", "yes")[value] if isinstance(value, bool) else str(value)
 
 
-def _data_url(picture: Picture) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture.png).decode("ascii")
+def _plotly() -> str:
+    """Its script alone, without importing its Python."""
+    package = importlib.util.find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("The report needs the package plotly")
+    return _read(Path(package.origin).parent / "package_data" / "plotly.min.js")
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def _digest(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii")

@@ -1,0 +1,347 @@
+"""The first page, as data: how good is it, and what limits it? The HTML and PDF both show it."""
+
+import logging
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from jvlab.curve import LEVELS, Level, level_of
+from jvlab.errors import describe
+from jvlab.naming import without_common_part
+from jvlab.report import findings
+from jvlab.report.documents import limits, listings
+from jvlab.report.documents.contents import Contents
+from jvlab.report.documents.limits import Answer
+from jvlab.report.documents.listings import FIGURES, Table
+from jvlab.report.figures import catalogue, curves, headline
+from jvlab.report.figures.description import Panel
+from jvlab.report.figures.diagnosis import losses
+from jvlab.report.findings import Entry, code_in_words
+from jvlab.report.tables import circuit_value
+from jvlab.report.topics import Topic
+from jvlab.wording import counted, in_words, name_and_unit, plus_minus
+
+log = logging.getLogger(__name__)
+
+MOST_ROWS = 2000
+_MOST_OVERLAID = 12
+_MOST_NAMED = 4
+# With less than either, ageing is not what the measurement was about.
+_LEAST_AGEING_SWEEPS, _LEAST_AGEING_H = 3, 12
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A number that is shown large."""
+
+    label: str
+    value: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Notice:
+    level: Level
+    text: str
+
+
+@dataclass
+class Front:
+    title: str
+    scope: str  # how much was measured, and when
+    simulated: str  # the warning, if any curve is
+    subject: str = ""  # what the tiles are of
+    tiles: list[Tile] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    panels: list[Panel] = field(default_factory=list)
+    choices: list[Panel] = field(default_factory=list)  # the reader sees one of them at a time
+    table: Table | None = None
+    diagnosis: Entry | None = None  # the one that the answers come from
+
+
+def front_of(contents: Contents) -> Front:
+    results, count = contents.results, len(contents.results)
+    cells = list(dict.fromkeys((tag.cell, tag.cell_name) for tag in results.tags))
+    scope = [counted(count, "curve") + (f" of {len(cells)} cells" if len(cells) > 1 else "")]
+    scope += [contents.days, f"{contents.flagged or 'none'} with a caution or a fault"]
+    simulated = f"Of these curves, {contents.simulated} are simulated." * bool(contents.simulated)
+    if contents.simulated == count:
+        simulated = "These curves are simulated. No real cell was measured."
+    title = _title([name for _, name in cells], contents)
+    front = Front(title, " · ".join(filter(None, scope)), simulated)
+    try:
+        with np.errstate(all="ignore"):
+            _answer(front, contents)
+    except Exception as error:  # the details below it are still worth having
+        log.debug("The first page failed", exc_info=True)
+        front.notices.append(Notice("fault", f"Part of this could not be shown: {describe(error)}"))
+    front.notices += _notices(contents)
+    front.notices.sort(key=lambda notice: -LEVELS.index(notice.level))
+    return front
+
+
+def _title(cells: Sequence[str], contents: Contents) -> str:
+    ranking = contents.results.together["comparison"]["ranking"]
+    samples = [row["sample"] for row in ranking] if any(row["pixel"] for row in ranking) else []
+    for names in (list(dict.fromkeys(each)) for each in (samples, cells)):
+        if names and (len(names) == 1 or len(", ".join(names)) < 50):
+            return ", ".join(names)
+    folder = f" in {contents.inputs[0].resolve().name}" if len(contents.inputs) == 1 else ""
+    return f"{len(cells)} cells{folder}"
+
+
+def _answer(front: Front, contents: Contents) -> None:
+    together = contents.results.together
+    ranking = together["comparison"]["ranking"]
+    aged = [each for each in together["comparison"]["ageing"] if each["is_main"] and each["t80"]]
+    followed = sum(
+        len(each["curves"]) >= _LEAST_AGEING_SWEEPS
+        or (each["t80"]["observed_h"] >= _LEAST_AGEING_H and not together["diagnoses"])
+        for each in aged
+    )
+    if followed and 2 * followed >= together["comparison"]["yield"]["working"]:
+        _ageing(front, contents, aged)
+        return
+    if len(ranking) > 1:
+        _batch(front, contents)
+    elif together["diagnoses"]:
+        _campaign(front, contents)
+    else:
+        _few_curves(front, contents)
+    if told := [f"{each['cell']}: {each['t80']['words']}." for each in aged[:_MOST_NAMED]]:
+        front.answers.append(Answer("Over time", " ".join(told)))
+
+
+def _campaign(front: Front, contents: Contents) -> None:
+    diagnoses = contents.results.together["diagnoses"]
+    diagnosis = next((each for each in diagnoses if each["losses"]), diagnoses[0])
+    front.diagnosis, front.answers = diagnosis, limits.of_diagnosis(diagnosis)
+    front.panels = headline.of_diagnosis(contents.results, diagnosis)
+    if diagnosis["losses"]:
+        tags, name = contents.results.tags, diagnosis["losses"]["curve"]
+        _feature(front, contents, next(p for p in diagnosis["places"] if tags[p].name == name))
+    else:
+        front.subject = f"{diagnosis['sample']} has no lit sweep, so its efficiency is unknown"
+    for name, label, unit in (("ea_eV", "Ea", "eV"), ("ideality", "Ideality", "")):
+        if not diagnosis["losses"] and (found := diagnosis[name]):
+            front.tiles.append(Tile(label, plus_minus(found["value"], found["uncertainty"]), unit))
+    first = front.panels[0].traces if front.panels else ()
+    if not (drawn := [trace.place for trace in first if trace.place is not None]):
+        drawn = diagnosis["places"]
+        front.panels.insert(0, _overlay(contents, drawn))
+    front.table = listings.of_curves("The curves of the first plot", contents.curves(drawn))
+
+
+def _few_curves(front: Front, contents: Contents) -> None:
+    results, tags = contents.results, contents.results.tags
+    sweeps = [place for place, tag in enumerate(tags) if tag.kind in ("light", "dark")]
+    lit = [place for place in sweeps if tags[place].kind == "light"]
+    place = (lit or sweeps or [0])[-1] if contents.best is None else contents.best
+    analysis = results.analysis(place)
+    _feature(front, contents, place)
+    front.answers = limits.of_curve(analysis)
+    if contents.best is None:
+        front.answers.insert(0, _why_no_figures(contents.curve(place)))
+    if len(sweeps) > 1:
+        front.panels = [_overlay(contents, sweeps)]
+    elif sweeps:
+        front.panels = [replace(curves.jv_curve(analysis), title="J-V curve", note="")]
+    if steps := limits.losses_of(analysis):
+        front.panels += filter(None, [losses({"losses": {"steps": steps}})])
+    holds = [place for place, tag in enumerate(tags) if tag.kind.endswith("-hold")]
+    for hold in holds[: 4 - len(front.panels)]:
+        first = catalogue.of_curve(results.analysis(hold)).panels[:1]
+        front.panels += [replace(panel, title=contents.names[hold]) for panel in first]
+    listed = range(min(len(results), 2 * _MOST_OVERLAID))
+    front.table = listings.of_curves("Figures of merit", contents.curves(listed))
+    if len(listed) < len(results):
+        front.table = replace(front.table, left_out=f"These are the first {len(listed)} curves.")
+
+
+def _why_no_figures(curve: Entry) -> Answer:
+    if curve["kind"] != "sweep":
+        text = "The fill factor and the losses need a lit J-V sweep, and there is none."
+    elif curve["dark"]:
+        text = "There is no lit sweep, so Voc, Jsc, the fill factor and the efficiency are unknown."
+    else:
+        text = (
+            "No lit sweep is both sound and whole from 0 V to Voc, so the fill factor is unknown."
+        )
+    return Answer("Missing", text, True)
+
+
+def _batch(front: Front, contents: Contents) -> None:
+    results, comparison = contents.results, contents.results.together["comparison"]
+    ranking, measure = comparison["ranking"], comparison["ranked_by"]
+    ranked = [row for row in ranking if row["rank"]]
+    front.table = listings.of_ranking(ranking, contents.curve, MOST_ROWS)
+    front.panels = [_overlay(contents, [row["place"] for row in ranking])]
+    for topic in catalogue.topics_shown(results.together):
+        if topic.kind == "boxes":
+            front.choices += catalogue.of_topic(topic, []).panels
+    best = ranked[0]["place"] if ranked else contents.best
+    if best is not None:
+        _feature(front, contents, best)
+        front.subject = f"Best: {front.subject}"
+        own = (each for each in results.together["diagnoses"] if best in each["places"])
+        front.diagnosis = next(own, None)
+        found = limits.of_curve(results.analysis(best))[:-1]
+        found = limits.of_diagnosis(front.diagnosis) if front.diagnosis else found
+        front.answers = [Answer("The best cell", " ".join(each.text for each in found))] * any(
+            found
+        )
+    if not ranked:
+        text = "No sound curve gives its power in known units, so the cells are not ranked."
+        front.answers.insert(0, Answer("Missing", text, True))
+    elif len(ranked) > 1:
+        front.answers.append(_spread(ranked, measure))
+    count = comparison["yield"]
+    front.tiles.append(Tile("Yield, all cells", f"{count['working']} of {count['cells']}"))
+    front.answers += _unranked(ranking)
+    if indices := [r["hysteresis_index"] for r in ranking if r["hysteresis_index"] is not None]:
+        front.tiles.append(Tile("Median hysteresis index", f"{statistics.median(indices):.3f}"))
+        text = f"The index is (P reverse − P forward) / P reverse. It is {_range(indices, '.3f')}"
+        front.answers.append(Answer("Hysteresis", f"{text} in {counted(len(indices), 'cell')}."))
+    else:
+        text = "It is unknown, since no cell was swept in both directions."
+        front.answers.append(Answer("Hysteresis", text, True))
+
+
+def _range(values: Sequence[float], form: str) -> str:
+    return " to ".join(dict.fromkeys(format(pick(values), form) for pick in (min, max)))
+
+
+def _spread(ranked: Sequence[Entry], measure: str) -> Answer:
+    label, unit, factor, _ = FIGURES[measure]
+    values = [factor * row[measure] for row in ranked]
+    text = (
+        f"{label} spans {_range(values, '.3g')} {unit} in the {len(ranked)} ranked cells, with a "
+        f"median of {statistics.median(values):.3g} {unit}."
+    )
+    shares = listings.shares(ranked[-1], ranked[0])
+    if shares and min(shares.values()) < 0.99:
+        name = min(shares, key=shares.__getitem__)
+        text += (
+            f" The last falls short most in {name}, with {100 * shares[name]:.0f} % of the best's."
+        )
+    return Answer("The batch", text)
+
+
+def _unranked(ranking: Sequence[Entry]) -> Iterator[Answer]:
+    for subject, working in (("Failed", False), ("Not ranked", True)):
+        by_reason: dict[str, list[Entry]] = {}
+        for row in ranking:
+            if row["reason"] and (row["working"] is not False) == working:
+                by_reason.setdefault(row["reason"]["code"], []).append(row)
+        told = [
+            (rows[0]["cell"] if len(rows) == 1 else f"{len(rows)} cells, such as {rows[0]['cell']}")
+            + ": "
+            + _first_sentence(rows[0]["reason"]["message"])
+            for rows in by_reason.values()
+        ]
+        if told:
+            yield Answer(subject, " ".join(told), working)
+
+
+def _first_sentence(message: str) -> str:
+    return message.split(". ")[0].removesuffix(".") + "."
+
+
+def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
+    """The cell that was best at the start leads."""
+    history = max(histories, key=lambda each: each["t80"]["initial"])
+    t80 = history["t80"]
+    front.subject = history["cell"] + ", the best at the start" * (len(histories) > 1)
+    front.tiles = [Tile("T80", listings.lifetime(t80).text, "h")]
+    after = f"after {t80['observed_h']:.4g} h"
+    if history["quantity"]:
+        label, unit, factor, form = FIGURES[history["quantity"]]
+        for when, share in (("at first", 1), (after, t80["remaining"])):
+            value = format(factor * share * t80["initial"], form)
+            front.tiles.append(Tile(f"{label} {when}", value, unit))
+    front.tiles.append(Tile(f"Power left {after}", f"{100 * t80['remaining']:.1f}", "%"))
+    front.answers = list(limits.of_ageing(history))
+    if len(histories) > 1:
+        reached = [each["t80"]["time_h"] for each in histories if each["t80"]["reached"]]
+        text = f"Of {len(histories)} cells, {len(reached) or 'none'} fell to 80 %"
+        when = f", after {_range(reached, '.4g')} h." if reached else "."
+        front.answers.append(Answer("All cells", text + when))
+    front.answers += _unranked(contents.results.together["comparison"]["ranking"])
+    front.table = listings.of_ageing(histories[:MOST_ROWS])
+    front.panels = [*catalogue.of_topic(Topic("ageing", "", history), []).panels[:5]]
+    hours = {moment["place"]: f"{moment['time_h']:.4g} h" for moment in history["curves"]}
+    if shown := spread_over(list(hours), 6):
+        analyses = [contents.results.analysis(place) for place in shown]
+        front.panels.append(curves.overlay(analyses, [hours[place] for place in shown], shown))
+    elif contents.best is not None:
+        front.panels.append(_overlay(contents, [contents.best]))
+
+
+def spread_over(places: Sequence[int], most: int) -> list[int]:
+    """At most so many, evenly from the first to the last."""
+    chosen = np.linspace(0, len(places) - 1, min(len(places), max(most, 0))).round()
+    return [places[int(at)] for at in chosen]
+
+
+def _overlay(contents: Contents, places: Sequence[int]) -> Panel:
+    shown = spread_over(places, _MOST_OVERLAID)
+    names = without_common_part([contents.names[place] for place in shown])
+    panel = curves.overlay([contents.results.analysis(place) for place in shown], names, shown)
+    some = f" ({len(shown)} of {len(places)})" * (len(shown) < len(places))
+    return replace(panel, title=panel.title + some)
+
+
+def _feature(front: Front, contents: Contents, place: int) -> None:
+    """Show one curve's figures of merit large, with whatever qualifies them."""
+    curve = contents.curve(place)
+    front.subject, metrics = curve["name"], curve["metrics"]
+    for name in listings.telling(metrics):
+        label, unit, factor, _ = FIGURES[name]
+        doubt = factor * (curve["uncertainties"].get(name) or 0)
+        front.tiles.append(Tile(label, plus_minus(factor * metrics[name], doubt), unit))
+    if curve["dark"] and (fit := curve["fits"].get(curve["best_model"])):
+        per_area = circuit_value(fit, "rs_ohm_cm2").get("value") is not None
+        names = (
+            ("j0_mA_cm2", "rs_ohm_cm2", "rsh_ohm_cm2")
+            if per_area
+            else ("i0_A", "rs_ohm", "rsh_ohm")
+        )
+        for name in ("n", *names):
+            if (found := circuit_value(fit, name)).get("determined"):
+                label, unit = name_and_unit(name)
+                front.tiles.append(Tile(label, findings.with_error(found), unit))
+    lacking = (
+        () if curve["dark"] else ("irradiance-unknown", "area-unknown", "current-unit-unknown")
+    )
+    lacking += ("voc-not-reached", "isc-not-reached", "mpp-not-reached")
+    front.notices += [
+        Notice(level_of(raised["code"]), in_words(raised["message"]))
+        for raised in curve["flags"]
+        if raised["code"] in lacking or level_of(raised["code"]) != "note"
+    ]
+
+
+def _notices(contents: Contents) -> Iterator[Notice]:
+    """Whatever colours all the rest."""
+    results = contents.results
+    for level in ("fault", "caution") if len(results) > 1 else ():
+        kinds = sorted((n for n in contents.flag_notes if n.level == level), key=lambda n: -n.count)
+        told = [f"{code_in_words(note.code)} ({note.count})" for note in kinds[:_MOST_NAMED]]
+        told += [f"and {len(kinds) - _MOST_NAMED} more"] * (len(kinds) > _MOST_NAMED)
+        if kinds:
+            yield Notice(level, f"Among all the curves: {', '.join(told)}.")
+    for run in contents.runs:
+        ending = run["ending"]
+        if ending is None or ending["status"] != "completed":
+            why = f"{ending['status']}: {ending['reason']}" if ending else "has no recorded end"
+            yield Notice("caution", f"The run {why.rstrip('.')}. Not every planned sweep is here.")
+        if told := [f"{what}: {count}" for what, count in run["incidents"].items()]:
+            yield Notice("note", f"During the run, {', '.join(told)}. The journal says why.")
+    if count := len(results.errors):
+        text = f"Files or series not analysed: {count}. They are listed under Provenance."
+        yield Notice("caution", text)
+    if said := list(findings.left_out_by_choice(results.together["selection"])):
+        yield Notice("note", f"Left out of the series by choice: {' '.join(said)}")

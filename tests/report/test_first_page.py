@@ -1,0 +1,113 @@
+"""What the first page says of each kind of measurement, and how the report stays small."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jvlab
+from jvlab.report.documents import html, limits
+from jvlab.report.documents.contents import Contents
+from jvlab.report.documents.front import front_of
+from jvlab.report.results import Packed, Results
+from jvlab.workflows.batch import tag_of
+from tests.curves import measured, one_diode, true_figures
+
+VOLTAGE = np.arange(-0.2, 0.8, 0.01)
+
+
+def analysed(circuit, **facts):
+    return jvlab.analyze(measured(circuit, VOLTAGE, **{"name": "a"} | facts), model="one-diode")
+
+
+@pytest.fixture
+def contents_of():
+    with Results() as results:
+
+        def contents(*analyses):
+            for one in analyses:
+                results.add(Packed.of(one, False, False), tag_of(one.curve))
+            results.find_series()
+            return Contents(results, [])
+
+        yield contents
+
+
+def said(front):
+    texts = {answer.subject: answer.text for answer in front.answers}
+    return {tile.label: tile.value for tile in front.tiles} | texts
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause", "mended"),
+    [
+        ({"rs": 4.0}, "series resistance", {"rs": 1e-6}),
+        ({"rs": 0.2, "rsh": 100.0}, "shunt", {"rsh": 1e9}),
+    ],
+)
+def test_one_curve_names_its_largest_loss(cell, cause, mended):
+    analysis = analysed(one_diode(**cell))
+    assert f"Largest first, in points: {cause} " in limits.of_curve(analysis)[0].text
+    steps = limits.losses_of(analysis)
+    at = [step["loss"] for step in steps].index(cause)
+    truth = true_figures(one_diode(**cell | mended))[2] - true_figures(one_diode(**cell))[2]
+    assert steps[at - 1]["ff"] - steps[at]["ff"] == pytest.approx(truth, abs=0.005)
+
+
+def test_a_module_is_not_compared_with_one_junction():
+    curve = measured(one_diode(n=9.0, rs=6.0), 6 * VOLTAGE)
+    assert "number of cells" in limits.of_curve(jvlab.analyze(curve, model="one-diode"))[0].text
+
+
+def test_what_is_missing_is_said(contents_of):
+    front = front_of(contents_of(analysed(one_diode(), irradiance_mW_cm2=None)))
+    assert "Efficiency" not in said(front)
+    assert "No irradiance is known" in front.notices[0].text
+    assert [panel.title for panel in front.panels] == ["J-V curve", "Losses"]
+
+
+def test_a_dark_curve_gives_its_diode(contents_of):
+    told = said(front_of(contents_of(analysed(one_diode(0.0)))))
+    assert float(told["n"].split()[0]) == pytest.approx(1.5, abs=0.01)
+    assert "no lit sweep" in told["Missing"]
+
+
+def test_a_batch_gives_its_best_cell_and_its_yield(contents_of):
+    cells = {"A": one_diode(0.02), "B": one_diode(0.03), "C": one_diode(rsh=1.0)}
+    pixels = [
+        analysed(cell, sample="S", pixel=name, simulated=True) for name, cell in cells.items()
+    ]
+    front = front_of(contents_of(*pixels))
+    assert (said(front)["Yield, all cells"], "pixel B" in front.subject) == ("2 of 3", True)
+    assert "most in Jsc, with 67 %" in said(front)["The batch"]
+    assert "pixel C" in said(front)["Failed"]
+    assert [row[1].text[-1] for row in front.table.rows] == ["B", "A", "C"]
+    assert "simulated" in front.simulated
+
+
+def test_ageing_gives_t80_and_what_falls(contents_of):
+    days = [
+        analysed(
+            one_diode(0.035 * (1 - 0.06 * day), rs=0.1),
+            sample="S",
+            date=(datetime(2026, 1, 1) + timedelta(day)).isoformat(),
+        )
+        for day in range(5)
+    ]
+    told = said(front_of(contents_of(*days)))
+    # The current is at 80 % after 80 h, and Voc falls a little with it.
+    assert 72 < float(told["T80"]) < 80
+    assert "first: Jsc −24.0 %" in told["What changes"]
+
+
+def test_a_page_of_many_curves_stays_small_and_says_what_it_leaves_out(contents_of, monkeypatch):
+    monkeypatch.setattr(html, "_MOST_BYTES_OF_CURVES", 50_000)
+    monkeypatch.setattr(html, "MOST_ROWS", 10)
+    contents = contents_of(*[analysed(one_diode())] * 30)
+    html.write_page(contents, front_of(contents), Path("report.html"))
+    page = Path("report.html").read_text("utf-8")
+    drawn = page.count('<details id="sweep-')
+    assert 1 < drawn < 6
+    assert f"{drawn} of the 30 curves are drawn" in page
+    assert "The table lists 10 of the 30 curves" in page
