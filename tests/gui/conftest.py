@@ -28,8 +28,7 @@ def real_window(qtbot):
     window = Window()
     window.show()
     yield window
-    window.session.close()
-    window.analyse.desk.worker.close()
+    window.let_the_workers_go()
     window.hide()
     window.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -51,8 +50,7 @@ def window(real_window, monkeypatch):
     # Qt's objects must not be collected on a worker's thread.
     gc.disable()
     yield real_window
-    real_window.session.close()
-    real_window.analyse.desk.worker.close()
+    real_window.let_the_workers_go()
     for thread in threads:
         thread.join(30)
     gc.enable()

@@ -1,0 +1,1 @@
+"""The Bench page: one cell after another, on a rig that stays open."""

@@ -1,0 +1,315 @@
+"""The Bench page: type a name, press Enter, read the efficiency, and put the next cell in."""
+
+import re
+import time
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
+from PySide6.QtWidgets import QApplication, QSizePolicy, QSpinBox, QStackedWidget, QWidget
+
+from jvlab.acquisition.campaign.progress import Progress
+from jvlab.acquisition.plan.steps import Plan
+from jvlab.gui import memory, words
+from jvlab.gui.bench.cell_form import CellForm, Refused
+from jvlab.gui.bench.day import next_name
+from jvlab.gui.bench.day_view import DayView
+from jvlab.gui.bench.manual_control import ManualControl
+from jvlab.gui.bench.readout import Readout
+from jvlab.gui.bench.session import BenchSession
+from jvlab.gui.measure.setup_page import SetupPage
+from jvlab.gui.tasks import bench as task
+from jvlab.gui.tasks.bench import Ending
+from jvlab.gui.widgets.banner import Banner
+from jvlab.gui.widgets.parts import button, card, holder, label, row, scrolling, stack
+from jvlab.storage import day_folder
+from jvlab.wording import duration
+from jvlab.workflows import plan_words
+from jvlab.workflows.bench import IDLE_S
+
+_IDLE = "bench/idle-minutes"
+_KEYS = {"Isc": "F6", "Voc": "F7"}
+_ADVICE = (
+    "Check that each probe touches its pad, and that no cable is loose. Live Isc (F6) shows when "
+    "the contact is good. Then press Enter to measure the same sample again."
+)
+
+
+class BenchPage(QWidget):
+    wants_setup = Signal()
+
+    def __init__(self, session: BenchSession, setup: SetupPage, banner: Banner) -> None:
+        super().__init__()
+        self._session, self._setup, self._banner = session, setup, banner
+        self._is_rig_taken = False
+        self._suited: Plan | None = None
+        self._name = ""  # of the sample that is being measured
+        self._repeatable = ""  # a name of today's that the user knows to be used
+        self._last_press = -1e9
+        self._activity = self._notice = ""
+        self.form, self.manual, self.readout = CellForm(), ManualControl(), Readout()
+        self.today = DayView(session, banner)
+        self.measure = button("Measure  (F5)", self._measure, "Or press Enter in the name", "go")
+        self.cancel = button("Cancel", session.cancel, "Or press Esc. The lamp stays warm")
+        self.live = {
+            name: button(f"Live {name}  ({key})", lambda name=name: self._read_out(name))  # type: ignore[misc]
+            for name, key in _KEYS.items()
+        }
+        self.toggle = button("", self._open_or_close)
+        self.status, self.about = label(role="heading"), label(role="note")
+        self.fault = label(role="fault", wrap=True)
+        self.idle = QSpinBox(minimum=1, maximum=24 * 60, suffix=" min")
+        self.idle.setKeyboardTracking(False)
+        self.idle.setValue(round(min(memory.recall(_IDLE, IDLE_S / 60), self.idle.maximum())))
+        self._lay_out()
+        self._connect()
+        self._show_state()
+
+    def give_way_to_a_campaign(self, is_running: bool) -> None:
+        if is_running != self._is_rig_taken:
+            self._is_rig_taken = is_running
+            self._show_state()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._follow_setup()
+        QTimer.singleShot(0, self, self.form.await_name)
+
+    def _lay_out(self) -> None:
+        digit = self.fontMetrics().horizontalAdvance("0")
+        for text in (self.status, self.about):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        for live in self.live.values():
+            live.setCheckable(True)
+            live.setToolTip("For placing the probes. Nothing is stored")
+        for press in (self.measure, self.cancel, self.toggle, *self.live.values()):
+            press.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # which stays with the name
+        self.idle.setToolTip("After so long without use, the lamp and the heater are made safe")
+        self.idle.setAccessibleName("Idle time-out")
+        change = button("Change…", self.wants_setup.emit, "The rig and the sweep, under Set up")
+        idle = row(label("Safe state when idle for", "note"), self.idle)
+        lines = stack(self.status, self.about, spacing=0)
+        top = row((lines, 1), change, idle, self.toggle, spacing=12)
+        presses = row((self.measure, 1), self.cancel), row(*self.live.values())
+        cell = card((_bare(self.form), 1), self.fault, *presses)
+        manual = card(label("Manual control", "heading"), (_bare(self.manual), 1))
+        left = holder(stack((cell, 11), (manual, 9)))
+        left.setFixedWidth(38 * digit)
+        self._upper = QStackedWidget()
+        self._upper.addWidget(self.today.result)
+        self._upper.addWidget(card(self.readout))
+        right = stack((self._upper, 11), (self.today, 9))
+        self.setLayout(stack(top, (row(left, (right, 1)), 1), margin=8))
+
+    def _connect(self) -> None:
+        session = self._session
+        keys = {"F5": self._measure, "Esc": self._cancel}
+        keys |= {key: self.live[name].click for name, key in _KEYS.items()}
+        for key, action in keys.items():
+            QShortcut(QKeySequence(key), self, action, autoRepeat=False)
+        self.form.entered.connect(self._measure)
+        self.form.name.textEdited.connect(lambda: self._refuse(""))
+        self.manual.ordered.connect(self._set)
+        self.manual.refused.connect(self._refuse)
+        self.idle.valueChanged.connect(self._set_idle)
+        self._setup.checked.connect(self._follow_setup)
+        self.today.records.emptied.connect(self._show_state)
+        session.changed.connect(self._show_state)
+        session.progressed.connect(self._on_progress)
+        session.asked.connect(lambda: self._say("waiting for you"))
+        session.conditions.connect(self._on_conditions)
+        session.reading.connect(self.readout.add)
+        session.ended.connect(self._on_end)
+
+    def _follow_setup(self) -> None:
+        setup = self._setup
+        if self.isVisible() and setup.plan and not self._session.is_open:
+            folder = day_folder.of_today(setup._runs_folder, setup.plan.rig, setup.is_simulated)
+            if folder != self.today.records.folder:
+                self.today.records.look_at(folder)
+                if (name := self.form.name.text()).casefold() in self.today.records.day.names:
+                    self.form.name.setText(next_name(name, self.today.records.day.names))
+        self._show_state()
+
+    def _open(self) -> bool:
+        """Whether the bench is open now, and takes orders."""
+        session, setup = self._session, self._setup
+        if not (session.is_open or self._is_rig_taken) and (plan := setup.plan_to_run()):
+            self._banner.hide()
+            self._activity = self._notice = ""
+            choices = setup.is_dry_run, setup.slowly.isChecked(), setup.rehearses
+            session.open(plan, setup._runs_folder, *choices, 60.0 * self.idle.value())
+        return session.is_open and not session.is_closing
+
+    def _open_or_close(self) -> None:
+        (self._session.close if self._session.is_open else self._open)()
+        self.form.await_name()
+
+    def _measure(self) -> None:
+        now, before = time.monotonic(), self._last_press
+        self._last_press = now
+        if not self.measure.isEnabled() or now - before < QApplication.doubleClickInterval() / 1000:
+            return
+        try:
+            arguments = self.form.read()
+        except Refused as refusal:
+            self._refuse(str(refusal))
+            return
+        name = arguments["name"]
+        if name.casefold() in self.today.records.day.names and name != self._repeatable:
+            self._repeatable = name
+            self._refuse("This name has been used today. Press Enter again to use it once more.")
+        elif self._open():
+            self._name, self._repeatable = name, name
+            self._begin()
+            self.form.remember()
+            self.today.await_cell(name)
+            self._session.measure(arguments)
+        self.form.await_name()
+
+    def _read_out(self, quantity: str) -> None:
+        session = self._session
+        try:
+            level, area_cm2 = self.form.level(), self.form.area_cm2()
+        except Refused as refusal:
+            self._refuse(str(refusal))
+        else:
+            if session.quantity == quantity:
+                session.cancel()
+            elif self._open() and session.plan:
+                self._begin()
+                self.readout.begin(quantity, area_cm2, session.plan.sweep)
+                session.read_out(quantity, level)
+            self.form.await_name()
+        self._show_state()
+
+    def _set(self, method: str, value: object) -> None:
+        if self._open():
+            self._begin()
+            self._session.set(method, value)
+        self.form.await_name()
+
+    def _cancel(self) -> None:
+        if self.cancel.isEnabled():
+            self._session.cancel()
+
+    def _set_idle(self, minutes: int) -> None:
+        memory.remember(_IDLE, float(minutes))
+        self._session.rest_after(60.0 * minutes)
+
+    def _begin(self) -> None:
+        self._activity = self._notice = ""
+        self._refuse("")
+
+    def _refuse(self, why: str) -> None:
+        self.fault.setText(words.for_window(why))
+        self.fault.setVisible(bool(why))
+
+    def _on_progress(self, progress: Progress) -> None:
+        of_many = self._session.is_measuring and progress.planned > 1
+        place = f" ({min(progress.finished + 1, progress.planned)} of {progress.planned})"
+        self._say(progress.activity + place * of_many)
+
+    def _on_conditions(self, _time_s: float, kelvin: float | None) -> None:
+        if kelvin and self._session.state.setpoint_K:
+            self.manual.show_temperature(kelvin)
+
+    def _say(self, activity: str) -> None:
+        self._activity = activity
+        self.status.setText(self._status())
+
+    def _on_end(self, order: str, ending: Ending) -> None:
+        self._activity, why = "", _sentence(ending.failure)
+        if order == task.MEASURE:
+            self._conclude_the_cell(ending, why)
+        elif why:
+            self._banner.complain(why)
+        elif order == task.READ and not (self._session.quantity or ending.was_cancelled):
+            self._notice = (
+                f"The live readout ended by itself after {duration(task.LONGEST_READOUT_S)}."
+            )
+
+    def _conclude_the_cell(self, ending: Ending, why: str) -> None:
+        form, name = self.form, self._name
+        if why or ending.was_cancelled:
+            form.name.setText(name)  # or the next name would go to the cell that is still there
+            advice = _ADVICE if ending.is_contact_lost else "Press Enter to measure it again."
+            self.today.give_up_cell(name, why, advice)
+        else:
+            self._repeatable = ""
+            if " ".join(form.name.text().split()) != name:  # the next is being typed already
+                return
+            form.name.setText(next_name(name, self.today.records.day.names))
+            form.remember()
+        if form.name.hasFocus():
+            form.name.selectAll()
+
+    def _show_state(self) -> None:
+        session = self._session
+        plan = session.plan or self._setup.plan
+        if plan and plan is not self._suited:
+            self._suited = plan
+            for part in (self.form, self.manual, self.today):
+                part.suit(plan)
+        is_usable = plan is not None and not (self._is_rig_taken or session.is_stopping)
+        is_free = is_usable and not session.is_measuring
+        self.measure.setEnabled(is_free)
+        self.cancel.setEnabled(
+            (session.is_measuring or bool(session.quantity)) and not session.is_cancelling
+        )
+        for name, live in self.live.items():
+            live.setEnabled(is_free)
+            live.setChecked(session.quantity == name)
+        self.manual.setEnabled(is_free and not session.is_busy)
+        self.manual.display(session.state, session.has_started and not session.is_busy)
+        self.toggle.setText("Close the bench" if session.is_open else "Open the bench")
+        self.toggle.setEnabled(not session.is_closing if session.is_open else is_usable)
+        self._upper.setCurrentIndex(bool(session.quantity))
+        self.fault.setVisible(bool(self.fault.text()))
+        self.status.setText(self._status())
+        self.about.setText(self._about(plan) if plan else "")
+
+    def _status(self) -> str:
+        session = self._session
+        if self._is_rig_taken:
+            return "A campaign is using the rig. Wait for it to end, or press Stop."
+        if not session.is_open:
+            if self._setup.plan is None:
+                return "The rig or the procedure has a fault. Mend it under Set up."
+            return "The bench is closed. The first measurement opens it."
+        if session.is_stopping:
+            return "Making the rig safe…"
+        if not session.has_started:
+            return "Connecting to the instruments…"
+        if session.is_measuring:
+            return f"Measuring {self._name}: {self._activity or 'starting'}"
+        if session.is_busy:
+            return f"{(self._activity or 'working').capitalize()}…"
+        if session.quantity:
+            return f"Place the probes for a high and steady {session.quantity}, and press Enter."
+        if session.state.is_resting:
+            return "The rig is in its safe state. The next measurement wakes it."
+        lit = "The shutter is open." if session.state.shutter_is_open else ""
+        return f"Ready, with the output off. {lit} {self._notice}".strip()
+
+    def _about(self, plan: Plan) -> str:
+        dry_run = self._session.is_simulated if self._session.is_open else self._setup.is_dry_run
+        rig = f"{plan.rig.path.stem}{' (dry run)' * (dry_run and not plan.rig.simulation)}"
+        said = f"Rig: {rig}. Procedure: {plan.procedure.path.stem}. {plan_words.of_sweep(plan)}."
+        chosen = self._setup.plan
+        if chosen is None or (chosen.rig, chosen.procedure) != (plan.rig, plan.procedure):
+            return f"Set up has changed: close the bench and open it to use that. {said}"
+        return said
+
+
+def _bare(content: QWidget) -> QWidget:
+    """It scrolls only where the rig has more than fits."""
+    area = scrolling(content)
+    content.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+def _sentence(failure: str) -> str:
+    said = words.for_window(re.sub(r"^the bench: ", "", failure)).removesuffix(".")
+    return f"{said[0].upper()}{said[1:]}." if said else ""

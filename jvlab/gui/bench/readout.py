@@ -1,0 +1,73 @@
+"""A live Isc or Voc, for placing probes: one large number, and its last half minute."""
+
+import math
+import time
+from collections import deque
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from jvlab.acquisition.plan.sweep import SweepPlan
+from jvlab.gui import theme
+from jvlab.gui.bench.headline import large
+from jvlab.gui.widgets.chart import Chart
+from jvlab.gui.widgets.parts import label, stack
+from jvlab.gui.widgets.traces import Trace
+
+_TRACE_S = 30
+_WHERE = {"Isc": "Current at short circuit", "Voc": "Voltage at open circuit"}
+_AT_THE_LIMIT = {
+    "Isc": "⚑ This is the compliance. The cell gives more.",
+    "Voc": "⚑ This is the voltage limit, and not the cell's Voc. A probe may be off.",
+}
+_PREFIXES = ((1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"))
+
+
+class Readout(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.value, self._about = large(5.5), label(role="note")
+        self.chart = Chart("", least_span=0.05)
+        self.readings: deque[tuple[float, float]] = deque()
+        self._quantity, self._limit = "Isc", math.inf
+        self._area_cm2: float | None = None
+        for text in (self.value, self._about):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(stack(self.value, self._about, (self.chart, 1), spacing=0))
+
+    def begin(self, quantity: str, area_cm2: float | None, sweep: SweepPlan) -> None:
+        self._quantity, self._area_cm2 = quantity, area_cm2
+        self._limit = sweep.setup.compliance_A if quantity == "Isc" else sweep.limit_V
+        self.readings.clear()
+        self.value.setText(f"{quantity} —")
+        self._about.setText(_WHERE[quantity])
+        self.chart.forget_zoom()
+        self.chart.say("No reading yet")
+
+    def add(self, quantity: str, value: float) -> None:
+        if quantity != self._quantity:  # it was on its way when the other was chosen
+            return
+        now, is_current = time.monotonic(), quantity == "Isc"
+        self.readings.append((now, value))
+        while self.readings[0][0] < now - _TRACE_S:
+            self.readings.popleft()
+        times, values = np.array(self.readings).T
+        size, unit = _unit_for(value, is_current)
+        self.value.setText(f"{quantity} {value / size:#.4g} {unit}".replace("-", "−"))
+        said = f"{_WHERE[quantity]}. Highest: {values.max() / size:#.4g} {unit}"
+        if is_current and self._area_cm2:
+            said += f". Jsc: {1000 * value / self._area_cm2:.2f} mA/cm²"
+        self._about.setText(_AT_THE_LIMIT[quantity] if abs(value) > 0.98 * self._limit else said)
+        size, unit = _unit_for(np.abs(values).max(), is_current)
+        traces = [
+            Trace(times - now, values / size, theme.BLUE),
+            Trace([0], [value / size], theme.BLUE, "marks"),
+        ]
+        self.chart.draw(traces, "Time (s)", f"{quantity} ({unit})", spans=((-_TRACE_S, 0), None))
+
+
+def _unit_for(value: float, is_current: bool) -> tuple[float, str]:
+    prefixes = _PREFIXES if is_current else _PREFIXES[:2]
+    size, prefix = next((each for each in prefixes if abs(value) >= each[0]), prefixes[-1])
+    return size, prefix + ("A" if is_current else "V")
