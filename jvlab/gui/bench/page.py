@@ -122,7 +122,7 @@ class BenchPage(QWidget):
     def _follow_setup(self) -> None:
         setup = self._setup
         if self.isVisible() and setup.plan and not self._session.is_open:
-            folder = day_folder.of_today(setup._runs_folder, setup.plan.rig, setup.is_simulated)
+            folder = day_folder.of_today(setup.runs_folder, setup.plan.rig, setup.is_simulated)
             if folder != self.today.records.folder:
                 self.today.records.look_at(folder)
                 if (name := self.form.name.text()).casefold() in self.today.records.day.names:
@@ -136,7 +136,7 @@ class BenchPage(QWidget):
             self._banner.hide()
             self._activity = self._notice = ""
             choices = setup.is_dry_run, setup.slowly.isChecked(), setup.rehearses
-            session.open(plan, setup._runs_folder, *choices, 60.0 * self.idle.value())
+            session.open(plan, setup.runs_folder, *choices, 60.0 * self.idle.value())
         return session.is_open and not session.is_closing
 
     def _open_or_close(self) -> None:
