@@ -76,6 +76,9 @@ class Driver(Instrument):
     same unit, whose connection is then shared. `kwargs` go to PyVISA.
     """
 
+    # PyMeasure's own only hides the settings of dynamic properties, and slows every attribute read.
+    __getattribute__ = object.__getattribute__
+
     def __init__(
         self, adapter: Any, spec: Spec, clock: Clock, channel: str = "", **kwargs: Any
     ) -> None:
