@@ -6,9 +6,9 @@ from rich.text import Text
 
 from jvlab.cli.output import STYLES, legible, mark, out, page_width, say
 from jvlab.cli.table import table_lines
-from jvlab.report import findings
 from jvlab.report.findings import Entry
 from jvlab.report.listing import FlagKind, Listing, Role
+from jvlab.report.standings import all_findings
 from jvlab.text import one_line
 from jvlab.wording import counted, in_words
 
@@ -24,7 +24,7 @@ def show_results(
         _show_one_curve(listing)
     elif listing:
         _show_table(listing, together, details, see)
-    for finding in findings.conclusions(together):
+    for finding in all_findings(together):
         out.print()
         say(one_line(finding.title), style="bold")
         for sentence in finding.sentences:

@@ -37,8 +37,8 @@ _NOTICES = {
     "run-resumed": "Resumed, with {finished} stored already.",
 }
 _LATEST_SWEEPS = 12
-# A log file gets a line for each sweep, or for every few where a run has more than this.
-_MOST_LINES = 60
+# A log file gets a line for each sweep. Of an ageing run, it gets a few whole cycles.
+_LINES_OF_AGEING = 30
 
 
 class RunDisplay(Watcher):
@@ -48,6 +48,8 @@ class RunDisplay(Watcher):
         self.rehearses = rehearses
         self._sweeps: list[dict[str, Any]] = []  # the latest
         self._rows: list[Text] = []
+        self._unlogged: set[int] = set()  # steps
+        self._noun = "sweep"
         self._faults_shown: set[tuple[str | None, str]] = set()
         self._latest = Progress(0, 1, "connecting", 0)
         self._time_left_after: dict[int, float] = {}
@@ -57,9 +59,13 @@ class RunDisplay(Watcher):
 
     def starting(self, plan: Plan, folder: Path, simulated: bool) -> None:
         self._latest = Progress(0, len(plan.steps), "connecting", plan.duration_s)
+        every = math.ceil(len(plan.steps) / _LINES_OF_AGEING)
+        self._unlogged = {step.number for step in plan.steps if ((step.cycle or 1) - 1) % every}
+        if any(step.measure != "sweep" for step in plan.steps):
+            self._noun = "step"
         out.print(
             f"{bundled.label(plan.procedure.path)} on {bundled.label(plan.rig.path)}: "
-            f"{counted(len(plan.steps), 'sweep')}, about {duration(plan.duration_s)}, into {folder}"
+            f"{counted(len(plan.steps), self._noun)}, about {duration(plan.duration_s)}, into {folder}"
         )
         if simulated:
             out.print(
@@ -91,8 +97,7 @@ class RunDisplay(Watcher):
             count = max(min(_LATEST_SWEEPS, out.height - 5), 1)
             self._sweeps = sweeps = [*self._sweeps, entry][-count:]
             self._rows = [*table_lines(listing.in_brief(sweeps), [*map(listing.gravest, sweeps)])]
-        every = math.ceil(self._latest.planned / _MOST_LINES)
-        is_due = not (out.is_terminal or int(listing.STEP.cell(entry) or 0) % every)
+        is_due = not out.is_terminal and int(listing.STEP.cell(entry) or 0) not in self._unlogged
         if has_new_fault or is_due:
             out.print(self._line(entry))
 
@@ -106,7 +111,7 @@ class RunDisplay(Watcher):
             out.print()
             show_results(found["curves"], found, see=f"jvlab analyze {_quoted(folder)} --details")
             out.print()
-        planned = counted(self._latest.planned, "sweep")
+        planned = counted(self._latest.planned, self._noun)
         stored = f"{outcome.finished} of {planned} stored in {folder}"
         if outcome.status == "completed":
             skipped = f" ({outcome.skipped} skipped)" if outcome.skipped else ""
@@ -155,7 +160,7 @@ class RunDisplay(Watcher):
             line.append(f" {', '.join(dict.fromkeys(codes))}", STYLES[level])
         # A log file has no bar to show it.
         left_s = self._time_left_after.get(int(step or 0))
-        if left_s and not out.is_terminal:
+        if left_s and left_s >= 1 and not out.is_terminal:
             line.append(f"  {duration(left_s)} left")
         return line
 

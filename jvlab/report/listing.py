@@ -115,6 +115,8 @@ _COLUMNS = (
     Column("circuit", "", "extra", lambda curve: curve["best_model"]),
     Column("area", "cm²", "extra", lambda curve: curve["area_cm2"], ".4g"),
 )
+# Logged conditions are never quite equal. Within this share, they count as the same.
+_SCATTER = {TEMPERATURE: 0.001, LIGHT: 0.011}
 _USUAL = {(MEASURE, "sweep"), (SAMPLE, "sample")}
 
 
@@ -176,10 +178,11 @@ class Listing:
         for column, texts in cells.items():
             if _says_nothing(column, cells):
                 continue
-            if len(set(texts)) > 1 or (len(texts) > 1 and column.role == "figure"):
+            common = _in_common(column, texts)
+            if common is None or (len(texts) > 1 and column.role == "figure"):
                 self.columns[column] = texts
-            elif column not in (NUMBER, NAME, STEP) and (column, texts[0]) not in _USUAL:
-                self.shared[column] = texts[0]
+            elif column not in (NUMBER, NAME, STEP) and (column, common) not in _USUAL:
+                self.shared[column] = common
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -245,6 +248,17 @@ def shortened(names: Sequence[str], width: int, gap: str = "…") -> list[str]:
         return set_cell_size(text, width - cell_len(gap + tail)) + gap + tail
 
     return [short(words) for words in split]
+
+
+def _in_common(column: Column, texts: Sequence[str]) -> str | None:
+    """What the cells say, if they all say the same. Only a sweep has a direction."""
+    unlike = set(texts) - {""} if column is SCAN else set(texts)
+    if len(unlike) == 1:
+        return unlike.pop()
+    if column not in _SCATTER or unlike & {"", "dark"}:
+        return None
+    low, *_, high = sorted(unlike, key=float)
+    return f"{low} to {high}" if float(high) <= float(low) * (1 + _SCATTER[column]) else None
 
 
 def _says_nothing(column: Column, cells: dict[Column, list[str]]) -> bool:

@@ -9,9 +9,9 @@ from jvlab import naming
 from jvlab.analysis.circuits.fitting import Fit
 from jvlab.analysis.engine import Analysis
 from jvlab.curve import Curve
-from jvlab.report import findings
 from jvlab.report.findings import Entry
 from jvlab.report.listing import FlagKind, Listing
+from jvlab.report.standings import all_findings
 from jvlab.showing import MARKS
 from jvlab.text import one_line
 from jvlab.wording import counted, in_words, name_and_unit
@@ -54,7 +54,7 @@ def _of_fit(fit: Fit) -> list[Markup]:
 
 def _of_batch(results: Entry) -> list[Markup]:
     said = []
-    for finding in findings.conclusions(results):
+    for finding in all_findings(results):
         items = [_text("li", in_words(sentence)) for sentence in finding.sentences]
         items += [_tag("li", [_mark("caution"), f" {one_line(w)}"]) for w in finding.warnings]
         said += [_title(finding.title), _tag("ul", items)]

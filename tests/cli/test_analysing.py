@@ -140,3 +140,9 @@ def test_a_scattered_table_with_the_users_choice_and_calibration(cli):
     assert diagnosis["ideality"]["value"] == pytest.approx(1.5, abs=0.01)
     assert (len(diagnosis["places"]), diagnosis["calibration"]["temperature_K"]) == (7, 4)
     assert found["selection"]["exclude"] == ["notes*"]
+
+
+def test_figures_can_be_left_out(cli):
+    assert cli("analyze", write_curve(), "--figures", "some").exit_code == 2
+    assert cli("analyze", "cell.csv", "--out", "out", "--figures", "none").exit_code == 0
+    assert (Path("out/report.html").exists(), list(Path("out").rglob("*.png"))) == (True, [])

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -162,3 +163,33 @@ def test_a_trace_is_added_only_to_a_trace():
     with pytest.raises(ConfigError, match="is not a trace"):
         check_rig(plan, False, trace_file=Path("mine.csv"))
     assert Path("mine.csv").read_bytes() == b"0.1,0.2\n"
+
+
+def test_an_ageing_run_stays_short(cli, monkeypatch):
+    monkeypatch.setattr("jvlab.cli.run_display._LINES_OF_AGEING", 4)
+    monkeypatch.setattr("jvlab.report.listing._MANY_ROWS", 4)
+    ageing = {"interval_s": 60, "duration_s": 240, "hold": "voc"}
+    procedure = procedure_file({"ageing": ageing, "hold": {"interval_s": 20}})
+    plan = cli("check", procedure, "--rig", "sim-2400").stdout
+    assert (plan.count("as found"), "It is repeated 4 times" in plan) == (2, True)
+    said = cli("run", procedure, "--rig", "sim-2400", "--out", "out", "--no-report").stdout
+    assert re.findall(r"(\d)/9 ", said) == ["1", "2", "7", "8"]
+    assert re.findall(r"(?m)^\W*(\d)  (?:sweep|Voc hold)", said) == ["1", "2", "8", "9"]
+    assert "T80 is over" in said
+
+
+def test_a_substrate_is_listed_by_pixel_with_its_yield(cli):
+    procedure = procedure_file({"pixels": ["A", "C", "D"]})
+    said = cli("run", procedure, "--rig", "sim-pixels", "--no-report").stdout
+    assert re.findall(r"(?m)^(.) \d  ([A-F])\b", said) == [(" ", "A"), (" ", "C"), ("✖", "D")]
+    assert re.search(r"The best is .*pixel C \(curve 2\)", said)
+    assert "Yield: 2 of 3 cells working." in said
+
+
+def test_a_dry_run_prompts_only_for_a_rehearsal(cli):
+    words = "run", procedure_file(light(100)), "--rig", "example-manual", "--no-report"
+    assert "enter" not in cli(*words, "--dry-run", "--out", "quiet").stderr.lower()
+    rehearsal = cli(*words, "--dry-run", "--prompts", "--out", "asked", input="\n" * 3)
+    assert (rehearsal.exit_code, "press enter" in rehearsal.stderr.lower()) == (0, True)
+    refused = cli(*words, "--prompts")
+    assert (refused.exit_code, "--dry-run" in refused.stderr) == (2, True)

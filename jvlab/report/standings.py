@@ -1,0 +1,57 @@
+"""All the findings in brief, for the terminal and the notebook: ranking, diagnoses and T80."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+
+from jvlab.report.findings import CELLS_TITLE, Entry, Finding, conclusions
+from jvlab.wording import counted, name_and_unit
+
+_MOST_NAMED = 8
+
+
+def all_findings(together: Entry) -> list[Finding]:
+    comparison = together["comparison"]
+    of_cells = [
+        Finding(CELLS_TITLE, list(_of_ranking(comparison))),
+        Finding("Ageing", list(_of_ageing(comparison["ageing"]))),
+    ]
+    return [finding for finding in of_cells if finding.sentences] + conclusions(together)
+
+
+def _of_ranking(comparison: Entry) -> Iterator[str]:
+    ranking, measure = comparison["ranking"], comparison["ranked_by"]
+    if len(ranking) < 2:
+        return
+    if ranked := [row for row in ranking if row["rank"]]:
+        name, unit = name_and_unit(measure)
+        form = "{:.2%}" if measure == "efficiency" else f"{{:.4g}} {unit}"
+        values = [row[measure] for row in ranked]
+        best, median, worst = (
+            form.format(pick(values)).replace("%", " %") for pick in (max, statistics.median, min)
+        )
+        yield f"The best is {ranked[0]['cell']} (curve {ranked[0]['place'] + 1}): {name} {best}."
+        if len(ranked) > 1:
+            yield f"Of the {len(ranked)} ranked cells, the median is {median} and the lowest {worst}."
+    if cells := comparison["yield"]["cells"]:
+        yield f"Yield: {comparison['yield']['working']} of {counted(cells, 'cell')} working."
+    reasons: dict[tuple[bool, str], list[str]] = {}
+    for row in (row for row in ranking if row["reason"]):
+        reasons.setdefault((row["working"] is False, row["reason"]["code"]), []).append(row["cell"])
+    for (has_failed, code), names in sorted(reasons.items(), reverse=True):
+        yield f"{'Failed' if has_failed else 'Not ranked'} ({code}): {_some(names)}."
+
+
+def _of_ageing(histories: Sequence[Entry]) -> Iterator[str]:
+    main = [each for each in histories if each["is_main"] and each["t80"]]
+    for each in main[:_MOST_NAMED]:
+        t80 = each["t80"]
+        left = f"After {t80['observed_h']:.4g} h, {100 * t80['remaining']:.1f} % of the power is left."
+        yield " ".join([f"{each['cell']}: {t80['words']}.", left, *t80["remarks"]])
+    if more := len(main[_MOST_NAMED:]):
+        yield f"The report and the JSON have {counted(more, 'more cell')}."
+    if main:
+        yield "T80 is the time until the power falls to 80 % of its first value."
+
+
+def _some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
