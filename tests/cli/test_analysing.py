@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from jvlab.report import output_folder
+from jvlab.report.output_folder import Written
 from tests.curves import measured, one_diode
 
 
@@ -142,7 +144,9 @@ def test_a_scattered_table_with_the_users_choice_and_calibration(cli):
     assert found["selection"]["exclude"] == ["notes*"]
 
 
-def test_figures_can_be_left_out(cli):
-    assert cli("analyze", write_curve(), "--figures", "some").exit_code == 2
-    assert cli("analyze", "cell.csv", "--out", "out", "--figures", "none").exit_code == 0
-    assert (Path("out/report.html").exists(), list(Path("out").rglob("*.png"))) == (True, [])
+def test_the_choice_of_figures_reaches_the_writer(cli, monkeypatch):
+    chosen = []
+    monkeypatch.setattr(output_folder, "write_all", lambda *a: chosen.append(a[-1]) or Written([]))
+    assert cli("analyze", write_curve(), "--out", "out", "--figures", "some").exit_code == 2
+    assert cli("analyze", "cell.csv", "--out", "out", "--figures", "series").exit_code == 0
+    assert chosen == ["series"]
