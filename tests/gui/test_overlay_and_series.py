@@ -3,13 +3,14 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QTextDocument, QWheelEvent
+from PySide6.QtGui import QFontMetrics, QTextDocument, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from typer.testing import CliRunner
 
 from jvlab.cli import app
 from jvlab.gui.analyse.described import Panels
+from jvlab.gui.widgets.eliding import elided
 from jvlab.report.figures import description as d
 from jvlab.workflows import by_hand
 from tests import curves
@@ -173,3 +174,11 @@ def test_every_part_of_a_description_is_drawn_with_its_texts_as_text(qtbot):
     assert at(second, 0, 0).y() < at(second, 0, -1).y()
     click(first.log_box)
     assert first.view.viewRange()[1][0] < -2
+
+
+def test_a_long_name_loses_the_words_that_others_share(qapp):
+    names = [f"PERS.jv 958{c}_substrate1_20250519_{way}" for c in "abc" for way in ("for", "rev")]
+    metrics = QFontMetrics(qapp.font())
+    shown = elided([*names, "other"], metrics, metrics.horizontalAdvance("x" * 16))
+    assert shown[2:] == ["…958b…for", "…958b…rev", "…958c…for", "…958c…rev", "other"]
+    assert len(set(elided(names, metrics, 1))) == len(names)

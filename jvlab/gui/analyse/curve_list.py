@@ -14,11 +14,13 @@ from jvlab.gui import theme, words
 from jvlab.gui.analyse.desk import Desk
 from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import flag_marks
+from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import plain_tip
 from jvlab.gui.widgets.results_table import Index
-from jvlab.naming import cell_name
+from jvlab.naming import cell_name, without_common_part
 
 _LINES = Qt.ItemDataRole.UserRole  # the name's colour, the line below it, and the marks
+_AROUND_A_NAME_PX = 44  # a tick box, the scroll bar and the margins
 _TICK = Qt.ItemDataRole.CheckStateRole
 
 
@@ -29,6 +31,7 @@ class CurveList(QListWidget):
         super().__init__()
         self._desk = desk
         self.rows: dict[Key, QListWidgetItem] = {}
+        self._names: dict[Key, str] = {}  # as they fit
         self._has_ticks = False
         self.setItemDelegate(_TwoLines(self))
         self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
@@ -56,6 +59,9 @@ class CurveList(QListWidget):
     def refill(self) -> None:
         selected, scrolled = set(self.selected()), self.verticalScrollBar().value()
         self.blockSignals(True)
+        names = without_common_part([self._desk.name(key) for key in self._desk.items])
+        names = elided(names, self.fontMetrics(), self.width() - _AROUND_A_NAME_PX)
+        self._names = dict(zip(self._desk.items, names, strict=True))
         self.rows.clear()
         self.clear()
         for key in self._desk.items:
@@ -78,7 +84,7 @@ class CurveList(QListWidget):
         if dragging:
             return
         desk = self._desk
-        analysis, name = desk.items[key].analysis, desk.short_name(key)
+        analysis, name = desk.items[key].analysis, self._names.get(key) or desk.name(key)
         curve, codes = analysis.curve, {raised.code for raised in analysis.flags}
         is_dark, is_out = bool(analysis.dark) and curve.kind == "sweep", key in desk.left_out
         conditions = words.conditions(curve.temperature_K, curve.irradiance_mW_cm2, is_dark)
@@ -142,6 +148,6 @@ class _TwoLines(QStyledItemDelegate):
         painter.save()
         for text, rect, ink in ((index.data(), first, colour), (below, second, theme.GREY)):
             painter.setPen(QColor(ink))
-            elided = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, rect.width())
-            painter.drawText(rect, Qt.AlignmentFlag.AlignVCenter, elided)
+            fitting = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, rect.width())
+            painter.drawText(rect, Qt.AlignmentFlag.AlignVCenter, fitting)
         painter.restore()

@@ -16,7 +16,7 @@ from jvlab.errors import ConfigError
 from jvlab.gui.tasks import analysing
 from jvlab.gui.tasks.analysing import AnalysedFile, Key
 from jvlab.gui.worker import Worker
-from jvlab.naming import display_name, display_names, without_common_part
+from jvlab.naming import display_name, display_names
 from jvlab.report.output_folder import Written
 from jvlab.text import one_line
 from jvlab.workflows import by_hand
@@ -52,7 +52,7 @@ class Desk(QObject):
         self.errors: dict[Path, str] = {}
         self.left_out: set[Key] = set()  # of the series
         self.is_reading = False
-        self._names: dict[Key, tuple[str, str]] = {}  # in full, and without what all have in common
+        self._names: dict[Key, str] = {}
         self._paths: list[Path] = []
         self._hands: dict[Path, FileByHand] = {}
         self._unsaved: set[Path] = set()
@@ -112,10 +112,7 @@ class Desk(QObject):
         return [max(lit, key=lambda other: other.tag.photocurrent), item] if lit else [item]
 
     def name(self, key: Key) -> str:
-        return self._names[key][0]
-
-    def short_name(self, key: Key) -> str:
-        return self._names[key][1]
+        return self._names[key]
 
     def file_hand(self, key: Key) -> FileByHand:
         return self._hands[key[0]]
@@ -222,8 +219,7 @@ class Desk(QObject):
         for place, pickled in enumerate(file.analyses):
             key = (file.path, place)
             self.items[key] = Item(key, file.tags[place], file.darks[place], pickle.loads(pickled))
-            name = display_name(self.items[key].analysis)
-            self._names.setdefault(key, (name, name))
+            self._names.setdefault(key, one_line(display_name(self.items[key].analysis)))
             self.arrived.emit(key)
 
     def _finish(self, readable: dict[Path, FileByHand]) -> None:
@@ -235,10 +231,8 @@ class Desk(QObject):
         kept = sorted((key for key in self.items if key[0] in order), key=lambda k: order[k[0]])
         self.items = {key: self.items[key] for key in kept}
         self._hands |= readable  # a choice that was saved from elsewhere changes no stamp
-        names = [one_line(name) for name in display_names(i.analysis for i in self.items.values())]
-        self._names = dict(
-            zip(kept, zip(names, without_common_part(names), strict=True), strict=True)
-        )
+        names = display_names(item.analysis for item in self.items.values())
+        self._names = dict(zip(kept, map(one_line, names), strict=True))
         self._find_left_out()
         self._stamps = {path: stamp for path, stamp in self._stamps.items() if path in order}
         news = [(p, why) for p, why in self._new_errors.items() if self.errors.get(p) != why]

@@ -11,6 +11,7 @@ class Hold(view.CurveView):
     def __init__(self) -> None:
         super().__init__()
         self.panels = Panels()
+        self.charts = self.panels.charts
         self.setLayout(stack(self.panels))
 
     def display(self, chosen: Item, pair: list[Item], dragging: bool) -> None:

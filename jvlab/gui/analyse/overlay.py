@@ -3,18 +3,20 @@
 import html
 from collections.abc import Callable
 from dataclasses import replace
+from statistics import median
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from jvlab.analysis.engine import Analysis
 from jvlab.gui import words
 from jvlab.gui.analyse.described import PanelChart
 from jvlab.gui.analyse.desk import Desk, Item
 from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import flag_marks
+from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import label, row, stack, text_area
 from jvlab.gui.widgets.results_table import RESULTS
-from jvlab.naming import without_common_part
 from jvlab.report.figures import curves
 
 ALL, LIGHT, DARK, OF_THE_CELL, SELECTED = _SCOPES = (
@@ -72,9 +74,15 @@ class Overlay(QWidget):
             return
         analyses, names = [item.analysis for item in self.shown], list(map(self._desk.name, keys))
         bold = keys.index(key) if key in keys and self.scope.currentText() != SELECTED else None
+        x_limits = None if bold is None else _usual_voltages(analyses, bold)
+        if x_limits:
+            self._note.setText(
+                "A curve of much higher voltage runs beyond the plots. Select it to see it all."
+            )
         for chart, title in zip(self._charts, ("Linear", "Semilog"), strict=True):
             panel = curves.overlay(analyses, names, range(len(keys)), log=chart is self.semilog)
-            panel = replace(panel, title=title, y=replace(panel.y, switchable=False))
+            x = replace(panel.x, limits=x_limits or panel.x.limits)
+            panel = replace(panel, title=title, x=x, y=replace(panel.y, switchable=False))
             chart.present(panel, bold)
         scrolled = self.legend.verticalScrollBar().value()
         self.legend.setHtml(self._legend([trace.colour for trace in panel.traces], names, bold))
@@ -100,8 +108,7 @@ class Overlay(QWidget):
             for column in _MERITS
             if column.suits(per_area) and any(column.read(i.entry)[0] for i in self.shown)
         ]
-        if max(map(len, names)) > 50:
-            names = without_common_part(names)
+        names = elided(names, self.fontMetrics(), self.width() * 2 // 5)
         rows = []
         for place, (item, colour, name) in enumerate(zip(self.shown, colours, names, strict=True)):
             link = (
@@ -121,3 +128,15 @@ class Overlay(QWidget):
     def _pick(self, place: int) -> None:
         if self.scope.currentText() != SELECTED:  # or else the others would vanish
             self.picked.emit(self.shown[place].key)
+
+
+def _usual_voltages(analyses: list[Analysis], chosen: int) -> tuple[float, float] | None:
+    """The range of the cells, if a module among them would squeeze them into a corner."""
+    swept = [one.sweep.voltage for one in analyses if len(one.sweep.voltage)]
+    if not swept:
+        return None
+    reach = 3 * median(float(voltage.max()) for voltage in swept)
+    usual = [voltage for voltage in swept if voltage.max() <= reach]
+    if len(usual) in (0, len(swept)) or analyses[chosen].sweep.voltage.max(initial=0) > reach:
+        return None
+    return min(float(each.min()) for each in usual), max(float(each.max()) for each in usual)

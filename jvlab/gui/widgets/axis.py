@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontMetrics
 
 from jvlab.gui import theme
+from jvlab.gui.widgets.eliding import elided
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WIDEST_NAME_PX = 170
@@ -68,8 +69,9 @@ class Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], *_: Any) -> list[str]:
         if self._categories:
-            elided, middle = QFontMetrics(self.font()).elidedText, Qt.TextElideMode.ElideMiddle
-            return [elided(self._categories[at], middle, self._room_px) for at in values]
+            metrics, middle = QFontMetrics(self.font()), Qt.TextElideMode.ElideMiddle
+            names = elided([self._categories[at] for at in values], metrics, self._room_px)
+            return [metrics.elidedText(name, middle, self._room_px) for name in names]
         return [(_power(v) if self.is_log else f"{v:.7g}").replace("-", "−") for v in values]
 
 

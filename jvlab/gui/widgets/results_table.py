@@ -12,8 +12,9 @@ from PySide6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionVie
 from jvlab.curve import LEVELS, level_of
 from jvlab.gui import theme, words
 from jvlab.gui.widgets import flag_marks
+from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import plain_tip
-from jvlab.naming import display_names, without_common_part
+from jvlab.naming import display_names
 from jvlab.report.findings import Entry
 from jvlab.report.tables import circuit_value
 
@@ -306,9 +307,8 @@ class ResultsTable(QTableView):
 
     def _name_rows(self) -> None:
         """Names that are too long lose what they all have in common."""
-        whole = shown = display_names(self.arrivals)
-        if self._width_of(whole) > _WIDEST_NAME_PX:
-            shown = without_common_part(whole)
+        whole = display_names(self.arrivals)
+        shown = elided(whole, self.fontMetrics(), _WIDEST_NAME_PX - 12)
         self._model.names = dict(
             zip(map(id, self.arrivals), zip(whole, shown, strict=True), strict=True)
         )
