@@ -7,10 +7,12 @@ from typing import Any, Literal
 from jvlab.report import findings
 from jvlab.report.findings import Entry
 
+_MOST_CELLS_DRAWN = 12
+
 
 @dataclass(frozen=True)
 class Topic:
-    kind: Literal["diagnosis", "temperature", "intensity", "cells", "ageing"]
+    kind: Literal["diagnosis", "temperature", "intensity", "cells", "ageing", "boxes"]
     title: str
     data: Any  # its entry in the results
     leads: bool = False  # it goes into the summary
@@ -27,6 +29,8 @@ class Topic:
     @property
     def places(self) -> Sequence[int]:
         """Of the curves that its figure draws."""
+        if self.kind == "cells":
+            return [self.data["ranking"][row]["place"] for row in rows_drawn(self.data)]
         return self.data["places"] if self.is_series else ()
 
 
@@ -46,6 +50,36 @@ def topics_of(results: Entry) -> list[Topic]:
         ),
     ]
     topics.sort(key=lambda topic: not topic.leads)
-    if sum(cell["n_semilog"] is not None for cell in comparison["cells"]) > 1:
-        topics.append(Topic("cells", findings.CELLS_TITLE, comparison["cells"]))
-    return topics + [Topic("ageing", findings.ageing_title(e), e) for e in comparison["ageing"]]
+    if len(comparison["ranking"]) > 1:
+        topics.append(Topic("cells", findings.CELLS_TITLE, comparison))
+    histories = sorted(comparison["ageing"], key=lambda history: not history["is_main"])
+    topics += [Topic("ageing", _ageing_title(history), history) for history in histories]
+    for number, grouping in enumerate(comparison["groups"]):
+        # With one cell to each group, a second grouping would say nothing new.
+        if not number or any(len(group["rows"]) > 1 for group in grouping["groups"]):
+            data = {**comparison, "grouping": grouping}
+            topics.append(Topic("boxes", f"Cells by {grouping['by']}", data))
+    return topics
+
+
+def rows_drawn(comparison: Entry) -> list[int]:
+    """The rows of the ranking whose J-V curves are laid over each other.
+
+    Of more cells than can be told apart, the best of each group is drawn, or else the best few.
+    """
+    rows = comparison["ranking"]
+    sound = [number for number, row in enumerate(rows) if row["working"]]
+    if len(sound) <= _MOST_CELLS_DRAWN:
+        return sound
+    bests = sorted(min(group["rows"]) for group in comparison["groups"][0]["groups"])
+    bests = [number for number in bests if rows[number]["working"]]
+    return bests if 1 < len(bests) <= _MOST_CELLS_DRAWN else sound[: _MOST_CELLS_DRAWN // 2]
+
+
+def _ageing_title(history: Entry) -> str:
+    if history["is_main"]:
+        return findings.ageing_title(history)
+    kelvin, level = history["temperature_K"], history["irradiance_mW_cm2"]
+    light = f"{level:.3g} mW/cm²" if level else "dark" if level == 0 else None
+    conditions = filter(None, (kelvin and f"{kelvin:.0f} K", light))
+    return ", ".join([findings.ageing_title(history), *conditions])

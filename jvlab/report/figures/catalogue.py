@@ -6,17 +6,20 @@ import numpy as np
 
 from jvlab.analysis.engine import Analysis
 from jvlab.report.figures import one_curve
-from jvlab.report.figures.comparison import ageing_figure, cells_figure
+from jvlab.report.figures.ageing import ageing_figure
+from jvlab.report.figures.batch import boxes_figure
+from jvlab.report.figures.comparison import cells_figure
 from jvlab.report.figures.description import Figure
 from jvlab.report.figures.diagnosis import diagnosis_figure
 from jvlab.report.figures.intensity import intensity_figure
 from jvlab.report.figures.temperature import temperature_figure
-from jvlab.report.findings import Entry
+from jvlab.report.findings import Entry, ageing_title
 from jvlab.report.results import Results
 from jvlab.report.topics import Topic, topics_of
 
 # They keep a report to a size that a browser opens. The tables and the JSON hold everything.
 MOST_SWEEPS, USUAL_SERIES, MOST_SERIES = 150, 9, 24
+_MOST_GROUPINGS = 6
 
 
 def of_curve(analysis: Analysis, title: str = "") -> Figure:
@@ -34,12 +37,16 @@ def of_topic(topic: Topic, curves: Sequence[Analysis]) -> Figure:
         if topic.is_series:
             describe = temperature_figure if topic.kind == "temperature" else intensity_figure
             return describe(topic.data, curves)
-        return cells_figure(topic.data) if topic.kind == "cells" else ageing_figure(topic.data)
+        if topic.kind == "cells":
+            return cells_figure(topic.data, curves)
+        if topic.kind == "boxes":
+            return boxes_figure(topic.data, topic.data["grouping"], topic.title)
+        return ageing_figure(topic.data, topic.title or ageing_title(topic.data))
 
 
 def places_shown(results: Results) -> list[int]:
     """The holds between the rounds of an ageing run are drawn together, in its own figure."""
-    held = [history.get("held") for history in results.together["comparison"]["ageing"]]
+    held = [history["held"] for history in results.together["comparison"]["ageing"]]
     together = {place for holds in held if holds for place in holds["places"]}
     return [place for place in range(len(results)) if place not in together][:MOST_SWEEPS]
 
@@ -53,4 +60,5 @@ def topics_shown(together: Entry) -> list[Topic]:
         *[topic for topic in topics if topic.is_series][:most],
         *[topic for topic in topics if topic.kind == "cells"],
         *[topic for topic in topics if topic.kind == "ageing"][:MOST_SERIES],
+        *[topic for topic in topics if topic.kind == "boxes"][:_MOST_GROUPINGS],
     ]

@@ -11,7 +11,9 @@ PINK = "#CC79A7"
 SKY = "#56B4E9"
 BLACK = "#000000"
 GREY = "#555555"
+PALE = "#BBBBBB"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PINK, SKY)
+_MUTED = ("#882255", "#999933", "#332288", "#44AA99", "#777777")  # mostly Paul Tol's
 
 # Stops along viridis and plasma, short of the pale ends that white paper would swallow.
 BY_LIGHT = ("#440154", "#433e85", "#2d708e", "#1e9b8a", "#52c569", "#b0dd2f")
@@ -28,5 +30,5 @@ def along(stops: tuple[str, ...], count: int) -> list[str]:
 
 def distinct(count: int) -> list[str]:
     """For things in no order. More than the palette holds are told apart by their lightness."""
-    unlike = [*PALETTE, BLACK]
+    unlike = [*PALETTE, BLACK, *_MUTED]
     return unlike[:count] if count <= len(unlike) else along(BY_LIGHT, count)

@@ -1,51 +1,78 @@
-"""The figures that set cells side by side, and follow one over time."""
+"""The figure that sets cells side by side: their curves, their ranking and their four plots."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from jvlab.analysis.engine import Analysis
+from jvlab.report.figures import batch, colours
 from jvlab.report.figures.description import Figure, Panel, Trace
-from jvlab.report.figures.parts import figure_of, line, plot, points
-from jvlab.report.findings import Entry
+from jvlab.report.figures.parts import QUANTITIES, figure_of, line, plot, points
+from jvlab.report.findings import CELLS_TITLE, Entry
 
-# Each has its axis label, and the factor on its values.
-_QUANTITIES = {
-    "efficiency": ("Efficiency (%)", 100),
-    "voc_V": ("Voc (V)", 1),
-    "jsc_mA_cm2": ("Jsc (mA/cm²)", 1),
-    "ff": ("FF (%)", 100),
-    "n_semilog": ("n", 1),
-    "rs_ohm_cm2": ("Rs (Ω·cm²)", 1),
-    "j0_mA_cm2": ("J0 (mA/cm²)", 1),
-}
+Read = Callable[[Entry], float | None]
 
 
-def cells_figure(cells: Sequence[Entry]) -> Figure:
-    panels = [_light_and_dark(cells, name) for name in ("n_semilog", "rs_ohm_cm2", "j0_mA_cm2")]
-    return figure_of("Cells compared, by their four plots", panels)
+def cells_figure(comparison: Entry, curves: Sequence[Analysis]) -> Figure:
+    panels, cells = (
+        [batch.jv_curves(comparison, curves), batch.ranking(comparison)],
+        _Cells(comparison),
+    )
+    if sum(cell["n_semilog"] is not None for cell in comparison["cells"]) > 1:
+        panels += map(cells.light_and_dark, ("n_semilog", "rs_ohm_cm2", "j0_mA_cm2"))
+        panels += [*map(cells.fill_factor, ("rs_ohm_cm2", "n_semilog")), cells.voc()]
+    return figure_of(CELLS_TITLE, panels)
 
 
-def _equality(trace: Trace, name: str) -> Trace:
-    both = np.r_[trace.x, trace.y]
+class _Cells:
+    """A cell whose J-V curve is drawn has that curve's colour and name. The rest are grey."""
+
+    def __init__(self, comparison: Entry) -> None:
+        self._all, names = comparison["cells"], batch.cell_names(comparison)
+        self._looks = {
+            comparison["ranking"][row]["cell"]: (names[row], colour)
+            for row, colour in batch.cell_colours(comparison).items()
+        }
+
+    def light_and_dark(self, name: str) -> Panel:
+        label, log = QUANTITIES[name][0], "xy" if name.startswith("j0") else ""
+        pairs = self._points(lambda cell: (cell["dark"] or {}).get(name), name)
+        traces = _equality(pairs, "equal"), *pairs
+        return plot("Light against dark", f"Dark {label}", f"Light {label}", *traces, log=log)
+
+    def fill_factor(self, name: str) -> Panel:
+        x, labels = [cell[name] for cell in self._all], [cell["cell"] for cell in self._all]
+        estimates = {"ff_green_with_rs": "Green, with Rs", "ff_green": "Green, ideal"}
+        green = [
+            points(x, [cell[key] for cell in self._all], look, label, 100, labels)
+            for look, (key, label) in enumerate(estimates.items(), 1)
+        ]
+        traces = [replace(trace, colour=colours.GREY) for trace in green]
+        traces += self._points(lambda cell: cell[name], "ff", 100)
+        return plot("Fill factor", QUANTITIES[name][0], "FF (%)", *traces)
+
+    def voc(self) -> Panel:
+        pairs = self._points(lambda cell: cell["log_jsc_over_j0"], "voc_over_nvt")
+        traces = _equality(pairs, "one diode"), *pairs
+        return plot("Voc against the diode equation", "ln(Jsc/J0)", "Voc/nVt", *traces)
+
+    def _points(self, x_of: Read, y_name: str, factor: float = 1) -> list[Trace]:
+        others = "other cells", colours.PALE
+        by_look: dict[tuple[str, str], list[Entry]] = {others: []}
+        by_look |= {look: [] for look in self._looks.values()}
+        for cell in self._all:
+            by_look[self._looks.get(cell["cell"], others)].append(cell)
+        traces = []
+        for (name, colour), cells in by_look.items():
+            y, labels = [cell[y_name] for cell in cells], [cell["cell"] for cell in cells]
+            traces.append(
+                replace(points(map(x_of, cells), y, 0, name, factor, labels), colour=colour)
+            )
+        return traces
+
+
+def _equality(traces: Sequence[Trace], name: str) -> Trace:
+    both = np.concatenate([values for trace in traces for values in (trace.x, trace.y)])
     ends = [both.min(), both.max()] if len(both) else []
     return line(ends, ends, name)
-
-
-def _light_and_dark(cells: Sequence[Entry], name: str) -> Panel:
-    dark, label = [(cell["dark"] or {}).get(name) for cell in cells], _QUANTITIES[name][0]
-    pairs = points(dark, [cell[name] for cell in cells], labels=[cell["cell"] for cell in cells])
-    log = "xy" if name.startswith("j0") else ""
-    traces = _equality(pairs, "equal"), pairs
-    return plot("Light against dark", f"Dark {label}", f"Light {label}", *traces, log=log)
-
-
-def ageing_figure(history: Entry) -> Figure:
-    rows = history["curves"]
-    dates = [datetime.fromisoformat(row["date"]).timestamp() for row in rows]
-    hours = [(date - dates[0]) / 3600 for date in dates]
-    panels = [
-        plot("", "Time (h)", label, points(hours, [row[name] for row in rows], factor=factor))
-        for name, (label, factor) in _QUANTITIES.items()
-    ]
-    return figure_of(f"{history['cell']}, over time", panels[:6])

@@ -73,11 +73,17 @@ def family(
     return replace(panel, traces=tuple(forward))
 
 
-def jv_curve(analysis: Analysis, name: str = "", place: int | None = None) -> Panel:
-    """With its figures of merit."""
+def jv_curve(
+    analysis: Analysis, name: str = "", place: int | None = None, other: Analysis | None = None
+) -> Panel:
+    """With its figures of merit. `other` is the scan in the other direction."""
     name, metrics = one_line(name or analysis.curve.name), analysis.metrics
-    panel = overlay([analysis], [name], None if place is None else [place])
-    traces = [replace(panel.traces[0], in_legend=False)]
+    if other:
+        panel = overlay([analysis, other], [f"{one.direction} scan" for one in (analysis, other)])
+        traces = [replace(panel.traces[0], place=place), replace(panel.traces[1], line="dashed")]
+    else:
+        panel = overlay([analysis], [name])
+        traces = [replace(panel.traces[0], place=place, in_legend=False)]
     if metrics.vmp_V and analysis.corners.imp:
         best = column(analysis.sweep, "current", np.array([-analysis.corners.imp])).values
         at = np.array([metrics.vmp_V])
@@ -91,7 +97,9 @@ def jv_curve(analysis: Analysis, name: str = "", place: int | None = None) -> Pa
         ("Isc {:.4g} mA", None if metrics.jsc_mA_cm2 else metrics.isc_A, 1000),
         ("FF {:.1f} %", metrics.ff, 100),
     ]
-    note = "\n".join(form.format(value * factor) for form, value, factor in merits if value)
+    said = [form.format(value * factor) for form, value, factor in merits if value]
+    heading = [f"{analysis.direction} scan:".capitalize()] if other and said else []
+    note = "\n".join([*heading, *said])
     return replace(panel, title=name, traces=tuple(traces), note=note.replace(". ", " "))
 
 
@@ -113,7 +121,7 @@ def _power_quadrant(lit: Sequence[Trace]) -> tuple[tuple[float, float] | None, t
     photocurrent = max(-trace.y[trace.x >= min(0, trace.x.max())].min() for trace in lit)
     if photocurrent <= 0:
         photocurrent = max(-trace.y.min() for trace in lit)
-    top = 0.7 * photocurrent
+    top = 0.5 * photocurrent
     right = max(trace.x[trace.y <= top].max() for trace in lit)
     left = max(min(trace.x.min() for trace in lit), -0.2 * right)
     x_limits = (float(min(left, 0)), float(1.08 * right)) if right > 0 else None

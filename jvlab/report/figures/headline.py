@@ -1,62 +1,123 @@
-"""The few single plots that answer a reader's first question."""
+"""The few single plots that answer a reader's first question, and those for a paper."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from jvlab.report import findings
-from jvlab.report.figures import diagnosis as of_cell
+from jvlab.naming import display_name
+from jvlab.report import findings, names
+from jvlab.report.figures import ageing, batch, catalogue, curves, intensity, temperature
 from jvlab.report.figures.description import Panel
-from jvlab.report.figures.intensity import jsc_voc, light_family
+from jvlab.report.figures.diagnosis import idealities, losses, voltages
 from jvlab.report.figures.parts import not_empty
-from jvlab.report.figures.temperature import temperature_family
 from jvlab.report.findings import Entry
 from jvlab.report.results import Results
+from jvlab.report.topics import rows_drawn
+from jvlab.text import one_line
 
-
-def of_diagnosis(results: Results, diagnosis: Entry) -> list[Panel]:
-    """The curves themselves, up to two plots that lead to the findings, and then the losses."""
-    named = of_campaign(results, diagnosis)
-    families = [named[name] for name in _FAMILIES if name in named]
-    evidence = [named[name] for name in ("voc_temperature", "ideality", "jsc_voc") if name in named]
-    return [*families[:1], *evidence[:2], *not_empty([named.get("losses")])]
-
+Named = dict[str, Panel | None]  # by the names of their files
 
 _FAMILIES = ("temperature_family", "light_family", "dark_family", "jsc_voc_family")
+_EVIDENCE = ("activation_energy", "ideality", "jsc_voc")
+_MOST_CAMPAIGNS = 6
 
 
-def of_campaign(results: Results, diagnosis: Entry) -> dict[str, Panel]:
-    """All of one cell's single plots, by the names of their files."""
-    named: dict[str, Panel | None] = {}
-    with np.errstate(all="ignore"):
-        for kind, entries in findings.leading(results.series).items():
-            for series in (e for e in entries if e["places"][-1] in diagnosis["places"]):
-                curves = [results.analysis(place) for place in series["places"]]
-                if kind == "intensity":
-                    at = f" at {series['temperature_K']:.0f} K" if series["temperature_K"] else ""
-                    named["light_family"] = _titled(light_family(series, curves), at)
-                    named["jsc_voc"] = _titled(jsc_voc(series), at)
-                    continue
-                level = series["irradiance_mW_cm2"]
-                name, at = {
-                    "dark": ("dark_family", " in the dark"),
-                    "jsc-voc": ("jsc_voc_family", ""),
-                    "light": ("temperature_family", f" at {level:.3g} mW/cm²" if level else ""),
-                }[series["kind"]]
-                named[name] = _titled(temperature_family(series, curves), at)
-        named["voc_temperature"] = of_cell.voltages(diagnosis)
-        if any(len(found["n"]) > 1 for found in diagnosis["idealities"]):
-            named["ideality"] = of_cell.idealities(diagnosis)
-        named["losses"] = of_cell.losses(diagnosis)
+@np.errstate(all="ignore")
+def of_diagnosis(results: Results, diagnosis: Entry) -> list[Panel]:
+    """The curves themselves, up to two plots that lead to the findings, and then the losses."""
+    named = _of_campaign(results, diagnosis)
+    families, evidence = (not_empty(map(named.get, some)) for some in (_FAMILIES, _EVIDENCE))
+    return [*families[:1], *evidence[:2], *not_empty([named["losses"]])]
+
+
+@np.errstate(all="ignore")
+def of_batch(results: Results) -> list[Panel]:
+    """The J-V curves, the ranking, and the box plot of what they are ranked by."""
+    return not_empty(_of_batch(results).values())[:3]
+
+
+@np.errstate(all="ignore")
+def of_ageing(results: Results) -> list[Panel]:
+    """The performance against time, and what the holds have recorded."""
+    return not_empty(_of_ageing(results).values())
+
+
+@np.errstate(all="ignore")
+def for_a_paper(results: Results) -> dict[str, Panel]:
+    """By the names of their files. Each of several diagnosed cells has its name in them."""
+    named = _of_single_curves(results) | _of_batch(results) | _of_ageing(results)
+    diagnoses = results.together["diagnoses"]
+    for number, diagnosis in enumerate(diagnoses[:_MOST_CAMPAIGNS]):
+        prefix = names.of_cell(number, diagnosis["sample"]) if len(diagnoses) > 1 else ""
+        found = _of_campaign(results, diagnosis).items()
+        named |= {prefix + name: panel for name, panel in found if panel}
     return {name: panel for name, panel in named.items() if panel and not panel.is_empty}
 
 
-def _titled(panel: Panel | None, more: str) -> Panel | None:
-    return panel and replace(panel, title=panel.title + more)
-
-
-def for_a_paper(results: Results) -> dict[str, Panel]:
-    named = {}
-    for diagnosis in results.together["diagnoses"][:1]:
-        named |= of_campaign(results, diagnosis)
+def _of_single_curves(results: Results) -> Named:
+    """The best cell's J-V curve, and the first curve of each other kind."""
+    first = {tag.kind: place for place, tag in reversed(list(enumerate(results.tags)))}
+    best = next((row for row in results.together["comparison"]["ranking"] if row["rank"]), None)
+    named: Named = {}
+    if (place := best["place"] if best else first.get("light", first.get("dark"))) is not None:
+        scans = [best[way]["place"] for way in ("forward", "reverse") if best and best[way]]
+        other = next((results.analysis(each) for each in scans if each != place), None)
+        analysis = results.analysis(place)
+        panel = curves.jv_curve(analysis, display_name(analysis), place, other)
+        named["jv_curve"] = panel if len(analysis.sweep.voltage) else None
+    shown = catalogue.places_shown(results)
+    for kind in ("jsc-voc", "mpp-hold"):
+        if kind in first and first[kind] in shown:
+            panels = catalogue.of_curve(results.analysis(first[kind])).panels
+            named[kind.replace("-", "_")] = next(iter(panels), None)
     return named
+
+
+def _of_batch(results: Results) -> Named:
+    comparison = results.together["comparison"]
+    if len(comparison["ranking"]) < 2:
+        return {}
+    drawn = [results.analysis(comparison["ranking"][n]["place"]) for n in rows_drawn(comparison)]
+    named = {"jv_curves": batch.jv_curves(comparison, drawn), "ranking": batch.ranking(comparison)}
+    for grouping in comparison["groups"][:1]:
+        if any(len(group["rows"]) > 1 for group in grouping["groups"]):
+            boxes = batch.box_plots(comparison, grouping)
+            named |= {f"box_{word}": panel for word, panel in boxes.items()}
+    return named
+
+
+def _of_ageing(results: Results) -> Named:
+    main = [history for history in results.together["comparison"]["ageing"] if history["is_main"]]
+    if not main:
+        return {}
+    in_time = ageing.all_cells(main) if len(main) > 1 else ageing.performance(main[0])
+    held = next((history for history in main if history["held"]), main[0])
+    return {"ageing": in_time, "ageing_held": _titled(ageing.held(held), f": {held['cell']}")}
+
+
+def _of_campaign(results: Results, diagnosis: Entry) -> Named:
+    named: Named = {"activation_energy": voltages(diagnosis), "losses": losses(diagnosis)}
+    if any(len(found["n"]) > 1 for found in diagnosis["idealities"]):
+        named["ideality"] = idealities(diagnosis)
+    for kind, entries in findings.leading(results.series).items():
+        for series in (entry for entry in entries if entry["places"][-1] in diagnosis["places"]):
+            members = [results.analysis(place) for place in series["places"]]
+            if kind == "intensity":
+                at = f" at {series['temperature_K']:.0f} K" if series["temperature_K"] else ""
+                named["light_family"] = _titled(intensity.light_family(series, members), at)
+                named["jsc_voc"] = _titled(intensity.jsc_voc(series), at)
+                continue
+            level = series["irradiance_mW_cm2"]
+            name, at = {
+                "dark": ("dark_family", " in the dark"),
+                "jsc-voc": ("jsc_voc_family", ""),
+                "light": ("temperature_family", f" at {level:.3g} mW/cm²" if level else ""),
+            }[series["kind"]]
+            named[name] = _titled(temperature.temperature_family(series, members), at)
+            if series["kind"] == "light":
+                named["voc_temperature"] = _titled(temperature.voc_against_t(series), at)
+    return named
+
+
+def _titled(panel: Panel | None, more: str) -> Panel | None:
+    return panel and replace(panel, title=one_line(panel.title + more))

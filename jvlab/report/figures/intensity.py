@@ -1,6 +1,7 @@
 """The figure of an intensity series."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,32 +28,44 @@ def light_family(series: Entry, curves: Sequence[Analysis]) -> Panel:
     return family(curves, names, series["places"], colours.BY_LIGHT)
 
 
+def _shown_unit(found: Entry) -> tuple[float, str]:
+    """With the factor on the values."""
+    unit = found["current_unit"]
+    return (1000, f"m{unit}") if unit.startswith("A") else (1, unit)
+
+
 def _linearity(series: Entry) -> Panel | None:
     if not (found := series["linearity"]):
         return None
-    x, y = np.array(found["irradiance_mW_cm2"]), np.array(found["photocurrent"])
+    factor, unit = _shown_unit(found)
+    x, y = np.array(found["irradiance_mW_cm2"]), factor * np.array(found["photocurrent"])
     fitted = np.exp(fit_line(np.log(x), np.log(y)).at(np.log(x)))
     traces = line(x, fitted, f"exponent {with_error(found['exponent'])}"), points(x, y)
-    label = f"Jsc ({found['current_unit']})"
-    return plot("Linearity", "Irradiance (mW/cm²)", label, *traces, log="xy")
+    return plot("Linearity", "Irradiance (mW/cm²)", f"Jsc ({unit})", *traces, log="xy")
 
 
 def jsc_voc(series: Entry) -> Panel | None:
     if not (found := series["jsc_voc"]):
         return None
-    pairs = points(found["voc_V"], found["photocurrent"], 0, f"n = {with_error(found['n'])}")
-    return plot("Jsc against Voc", "Voc (V)", f"Jsc ({found['current_unit']})", pairs, log="y")
+    (factor, unit), said = _shown_unit(found), f"n = {with_error(found['n'])}"
+    pairs = points(found["voc_V"], found["photocurrent"], 0, said, factor)
+    return plot(
+        "Jsc against Voc", "Voc (V)", f"Jsc ({unit})", replace(pairs, line="dotted"), log="y"
+    )
 
 
 def _pseudo_curve(series: Entry) -> Panel | None:
     if not ((found := series["jsc_voc"]) and found["pseudo_ff"]):
         return None
+    (factor, unit), said = _shown_unit(found), f"pseudo-FF {100 * found['pseudo_ff']:.1f} %"
     return plot(
         "Pseudo J-V curve",
         "V (V)",
-        f"J ({found['current_unit']})",
-        line(found["pseudo_curve"]["voltage_V"], found["pseudo_curve"]["current"]),
-        points(found["voc_V"], found["pseudo_current"], 0, f"pseudo-FF {found['pseudo_ff']:.1%}"),
+        f"J ({unit})",
+        line(
+            found["pseudo_curve"]["voltage_V"], factor * np.array(found["pseudo_curve"]["current"])
+        ),
+        points(found["voc_V"], found["pseudo_current"], 0, said, factor),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jvlab.report.figures.description import Axis, Panel, Trace
 
 _MARKERS = {"dot": ".", "circle": "o", "square": "s", "diamond": "D", "triangle": "^", None: ""}
+_SIDE_BY_SIDE = 36  # characters
 
 
 def draw(panel: Panel, axes: Any) -> None:
@@ -23,8 +24,6 @@ def draw(panel: Panel, axes: Any) -> None:
             across(rule.value, color=rule.colour, lw=0.6, ls=dashes, label=_plain(rule.name))
     _axis(panel.x, "x", axes)
     _axis(panel.y, "y", axes)
-    if panel.y.categories and not axes.yaxis_inverted():
-        axes.invert_yaxis()
     axes.set_title(_plain(panel.title))
     if panel.note:
         axes.text(0.04, 0.96, _plain(panel.note), va="top", transform=axes.transAxes)
@@ -56,7 +55,11 @@ def _axis(axis: Axis, which: str, axes: Any) -> None:
         axes.set(**{f"{which}scale": "log"})
     if axis.categories:
         labels = [_plain(name) for name in axis.categories]
-        getattr(axes, f"set_{which}ticks")(range(len(labels)), labels)
+        is_crowded = which == "x" and len(labels) * max(map(len, labels)) > _SIDE_BY_SIDE
+        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        getattr(axes, f"set_{which}ticks")(range(len(labels)), labels, **slant)
+        ends = -0.6, len(labels) - 0.4
+        axes.set(**{f"{which}lim": ends if which == "x" else ends[::-1]})
     if axis.limits:
         axes.set(**{f"{which}lim": axis.limits})
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from jvlab.analysis.engine import Analysis
-from jvlab.analysis.holds import plotted_columns, steady_part
+from jvlab.analysis.holds import plotted_trace
 from jvlab.analysis.units import column
 from jvlab.curve import Floats
 from jvlab.report.figures.colours import BLUE, GREEN, GREY, ORANGE, RED
@@ -20,10 +20,10 @@ _MOST_DECADES = 9
 
 
 def hold_figure(analysis: Analysis, title: str) -> Figure:
-    curve, last = analysis.curve, steady_part(analysis.curve)
-    time, label = curve.time_s, "Time (s)"
-    if time is None:
-        time, label = np.arange(len(curve), dtype=float), "Reading"
+    time, columns, steady_from_s = plotted_trace(analysis.sweep)
+    last, label = time >= steady_from_s, "Time (s)"
+    if analysis.curve.time_s is None:
+        label = "Reading"
     elif len(time) and np.ptp(time) > 3 * 3600:
         time, label = time / 3600, "Time (h)"
     panels = [
@@ -35,7 +35,7 @@ def hold_figure(analysis: Analysis, title: str) -> Figure:
             line(time[last], y[last], "averaged for the result", ORANGE),
             least_span=0.01,
         )
-        for y_label, y in plotted_columns(analysis.sweep).items()
+        for y_label, y in columns.items()
     ]
     return figure_of(title, panels)
 

@@ -6,14 +6,17 @@ results.json accounts for its name, and its content is in the very form that jvl
 
 import base64
 import codecs
+import csv
 import json
 import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from jvlab.report import findings, names, tables
-from jvlab.report.results import json_pieces
+from jvlab.report import findings, names, signed_png, tables
+from jvlab.report.results import csv
+import json_pieces
+from jvlab.report.topics import topics_of
 
 # Form alone does not show an edited value. But one analysis writes its files within this time.
 _WRITTEN_WITHIN_S = 1800
@@ -33,17 +36,21 @@ class Evidence:
         """Raises OSError if the file cannot be read."""
         try:
             return self._results is not None and self._is_as_written(name, self._results)
-        except (ValueError, LookupError, TypeError):
+        except (ValueError, LookupError, TypeError, csv.Error):
             return False
 
     def _is_as_written(self, name: str, results: dict[str, Any]) -> bool:
         path = self._folder / name
         place, stem = name.partition("/")[0], path.stem
         is_expected = place in names.FILES or stem in self._curves
+        if place == names.PAPER:
+            is_expected = stem in self._for_a_paper
         if not (is_expected or (place == names.FIGURES and stem in self._series)):
             return False
-        if place == names.FIGURES and path.suffix == ".png":
-            return base64.b64encode(path.read_bytes()) in self._pictures
+        is_a_figure = place in (names.FIGURES, names.PAPER)
+        if is_a_figure and path.suffix == ".png":
+            picture = path.read_bytes()
+            return signed_png.is_signed(picture) or base64.b64encode(picture) in self._pictures
         data = _plain(path.read_bytes())
         if name == names.RESULTS:
             entries = (json.dumps(entry).encode() for entry in results["curves"])
@@ -56,7 +63,9 @@ class Evidence:
             return data == _plain(tables.csv_bytes(table))
         if path.stat().st_mtime > self._written_at + _WRITTEN_WITHIN_S:
             return False
-        if place in names.FILES or (place, path.suffix) == (names.FIGURES, ".svg"):
+        if (place, path.suffix) == (names.PAPER, ".csv"):
+            return _is_plotted_numbers(data.decode("utf-8"))
+        if place in (*names.FILES, names.PAPER) or (place, path.suffix) == (names.FIGURES, ".svg"):
             # A PDF viewer adds its notes after the first end mark.
             is_in_form = re.fullmatch(_FORMS[path.suffix], data, re.DOTALL)
             return bool(is_in_form) and data.count(b"%%EOF") <= 1
@@ -92,14 +101,23 @@ class Evidence:
             *map(findings.temperature_title, results["series"]["temperature"]),
             *map(findings.intensity_title, results["series"]["intensity"]),
             *map(findings.ageing_title, results["comparison"]["ageing"]),
+            *map(findings.diagnosis_title, results.get("diagnoses", ())),
             findings.CELLS_TITLE,
         ]
+        if "ranking" in results["comparison"]:
+            titles += [topic.title for topic in topics_of(results)]
         places = range(min(len(titles), 99))  # the number has two digits
         return {names.of_series(place, title) for title in titles for place in places}
 
     @cached_property
+    def _for_a_paper(self) -> set[str]:
+        diagnoses = enumerate((self._results or {})["diagnoses"])
+        cells = [names.of_cell(place, diagnosis["sample"]) for place, diagnosis in diagnoses]
+        return {cell + plot for cell in ("", *cells) for plot in names.PLOTS}
+
+    @cached_property
     def _pictures(self) -> set[bytes]:
-        """A PNG bears no mark, but the report holds a copy of each."""
+        """The PNGs of earlier releases bear no mark, but their report holds a copy of each."""
         report = self._folder / names.REPORT
         page = report.read_bytes() if report.is_file() else b""
         return set(re.findall(rb'src="data:image/png;base64,([^"]*)"', page))
@@ -107,6 +125,17 @@ class Evidence:
 
 def _plain(data: bytes) -> bytes:
     return data.removeprefix(codecs.BOM_UTF8).replace(b"\r", b"")
+
+
+def _is_plotted_numbers(text: str) -> bool:
+    """As for the other tables, the form of the numbers shows most edits."""
+    headings, *rows = csv.reader(text.splitlines())
+    numbers = (cell for row in rows for cell in row[2:3] if cell)
+    return (
+        (headings[0], headings[-1], text[-1]) == ("series", "label", "\n")
+        and all(len(row) == len(headings) for row in rows)
+        and all(cell == repr(float(cell)) for cell in numbers)
+    )
 
 
 def _is_table(place: str, text: str, entry: dict[str, Any]) -> bool:
