@@ -65,7 +65,7 @@ def topics_of(results: Entry) -> list[Topic]:
 def rows_drawn(comparison: Entry) -> list[int]:
     """The rows of the ranking whose J-V curves are laid over each other.
 
-    Of more cells than can be told apart, the best of each group is drawn, or else the best few.
+    Of more cells than can be told apart, the best of each group is drawn, and the next best.
     """
     rows = comparison["ranking"]
     sound = [number for number, row in enumerate(rows) if row["working"]]
@@ -73,7 +73,9 @@ def rows_drawn(comparison: Entry) -> list[int]:
         return sound
     bests = sorted(min(group["rows"]) for group in comparison["groups"][0]["groups"])
     bests = [number for number in bests if rows[number]["working"]]
-    return bests if 1 < len(bests) <= _MOST_CELLS_DRAWN else sound[: _MOST_CELLS_DRAWN // 2]
+    bests = bests[:_MOST_CELLS_DRAWN]
+    others = [number for number in sound if number not in bests]
+    return sorted(bests + others[: max(_MOST_CELLS_DRAWN // 2 - len(bests), 0)])
 
 
 def _ageing_title(history: Entry) -> str:

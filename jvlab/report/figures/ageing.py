@@ -5,12 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from jvlab.naming import without_common_part
 from jvlab.report.figures import colours
 from jvlab.report.figures.description import Figure, Panel, Rule, Trace
-from jvlab.report.figures.parts import QUANTITIES, figure_of, holding, line, plot, points, thinned
+from jvlab.report.figures.parts import (
+    QUANTITIES,
+    figure_of,
+    holding,
+    line,
+    plot,
+    points,
+    short_names,
+    thinned,
+)
 from jvlab.report.findings import Entry
-from jvlab.text import one_line
 
 _TIME = "Time (h)"
 _MOST_CIRCLES, _MOST_CELLS = 40, 12
@@ -45,11 +52,11 @@ def all_cells(histories: Sequence[Entry]) -> Panel:
     """Each cell's performance as a share of its own first value."""
     known = [each for each in histories if each["t80"] and each["quantity"]]
     shown, traces = known[:_MOST_CELLS], []
-    names = without_common_part([history["cell"] for history in shown])
+    names = short_names([history["cell"] for history in shown])
     for history, name, colour in zip(shown, names, colours.distinct(len(shown)), strict=True):
         t80 = history["t80"]
         trace = _trace(history["curves"], history["quantity"], 100 / t80["initial"])
-        said = one_line(f"{name}: {t80['words']}")
+        said = f"{name}: {t80['words']}"
         traces.append(replace(trace, name=said, colour=colour, in_legend=True))
     title = "Ageing" if shown == known else f"Ageing of {len(shown)} of the {len(known)} cells"
     panel = plot(title, _TIME, "Share of the first value (%)", *traces, rules=[Rule("y", 80)])

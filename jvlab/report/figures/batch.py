@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from jvlab.analysis.engine import Analysis
-from jvlab.naming import without_common_part
 from jvlab.report.figures import colours
 from jvlab.report.figures.curves import overlay
 from jvlab.report.figures.description import Axis, Bar, Box, Figure, Panel
-from jvlab.report.figures.parts import QUANTITIES, at_least, figure_of, points
+from jvlab.report.figures.parts import QUANTITIES, at_least, figure_of, points, short_names
 from jvlab.report.findings import Entry
 from jvlab.report.topics import rows_drawn
 from jvlab.text import one_line
 
 _MOST_BARS, _MOST_GROUPS, _LEAST_FOR_A_BOX = 20, 16, 3
+_OF_A_BOX = ("min", "q1", "median", "q3", "max")
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, however many they are
 
 
 def cell_names(comparison: Entry) -> list[str]:
     """Of each row of the ranking."""
-    return [*map(one_line, without_common_part([row["cell"] for row in comparison["ranking"]]))]
+    return short_names([row["cell"] for row in comparison["ranking"]])
 
 
 def cell_colours(comparison: Entry) -> dict[int, str]:
@@ -94,8 +94,7 @@ def _box_plot(comparison: Entry, grouping: Entry, quantity: str) -> Panel:
             continue
         colour = colours.PALETTE[column % len(colours.PALETTE)]
         if found["count"] >= _LEAST_FOR_A_BOX:
-            five = (factor * found[name] for name in ("min", "q1", "median", "q3", "max"))
-            boxes.append(Box(column, *five, colour=colours.GREY))  # type: ignore[misc]
+            boxes.append(Box(column, *(factor * found[name] for name in _OF_A_BOX)))
         rows = [row for n in group["rows"] if (row := comparison["ranking"][n])["rank"]]
         beside = 0.4 * ((np.arange(len(rows)) * _GOLDEN + 0.5) % 1 - 0.5)
         values, cells = [row[quantity] for row in rows], [row["cell"] for row in rows]
@@ -114,17 +113,16 @@ def _box_plot(comparison: Entry, grouping: Entry, quantity: str) -> Panel:
 
 def _yield(grouping: Entry) -> Panel:
     bars = [
-        Bar(row, 0, 100 * group["working"] / group["cells"], "{working} of {cells}".format(**group))
+        Bar(row, 0, 100 * group["working"] / group["cells"], "{working}/{cells}".format(**group))
         for row, group in enumerate(grouping["groups"][:_MOST_GROUPS])
         if group["cells"]
     ]
     y = Axis("", categories=tuple(_group_names(grouping)))
-    return Panel("Yield", Axis("Working cells (%)", limits=(0, 135)), y, bars=tuple(bars))
+    return Panel("Yield", Axis("Working cells (%)", limits=(0, 119)), y, bars=tuple(bars))
 
 
 def _group_names(grouping: Entry) -> list[str]:
-    names = without_common_part([group["name"] for group in grouping["groups"]])
-    return [one_line(name) for name in names[:_MOST_GROUPS]]
+    return short_names([group["name"] for group in grouping["groups"]])[:_MOST_GROUPS]
 
 
 def _heading(grouping: Entry) -> str:

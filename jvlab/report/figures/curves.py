@@ -117,12 +117,15 @@ def _currents(analyses: Sequence[Analysis]) -> tuple[list[Column], str]:
 
 
 def _power_quadrant(lit: Sequence[Trace]) -> tuple[tuple[float, float] | None, tuple[float, float]]:
-    """With room above it for a legend. A breakdown in reverse bias does not set the scale."""
+    """With room above it for a legend."""
+    # A breakdown in reverse bias does not set the scale.
     photocurrent = max(-trace.y[trace.x >= min(0, trace.x.max())].min() for trace in lit)
     if photocurrent <= 0:
         photocurrent = max(-trace.y.min() for trace in lit)
     top = 0.5 * photocurrent
-    right = max(trace.x[trace.y <= top].max() for trace in lit)
+    ends = [trace.x[trace.y <= top].max() for trace in lit]
+    # Nor does one module among cells.
+    right = max(end for end in ends if end <= 3 * abs(np.median(ends)))
     left = max(min(trace.x.min() for trace in lit), -0.2 * right)
     x_limits = (float(min(left, 0)), float(1.08 * right)) if right > 0 else None
     return x_limits, (float(-1.1 * photocurrent), float(top))

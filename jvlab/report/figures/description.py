@@ -76,7 +76,7 @@ class Box:
     median: float
     upper_quartile: float
     high: float
-    colour: str = BLUE
+    colour: str = GREY
 
     def outline(self) -> Trace:
         """The box, its median and its whiskers as one line, for a renderer that has no boxes."""

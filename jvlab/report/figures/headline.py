@@ -80,9 +80,8 @@ def _of_batch(results: Results) -> Named:
     drawn = [results.analysis(comparison["ranking"][n]["place"]) for n in rows_drawn(comparison)]
     named = {"jv_curves": batch.jv_curves(comparison, drawn), "ranking": batch.ranking(comparison)}
     for grouping in comparison["groups"][:1]:
-        if any(len(group["rows"]) > 1 for group in grouping["groups"]):
-            boxes = batch.box_plots(comparison, grouping)
-            named |= {f"box_{word}": panel for word, panel in boxes.items()}
+        plots = batch.box_plots(comparison, grouping)
+        named |= {f"box_{word}": panel for word, panel in plots.items() if panel.boxes}
     return named
 
 

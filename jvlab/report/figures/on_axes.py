@@ -6,9 +6,10 @@ import matplotlib
 import numpy as np
 
 from jvlab.report.figures.description import Axis, Panel, Trace
+from jvlab.report.figures.parts import elided
 
 _MARKERS = {"dot": ".", "circle": "o", "square": "s", "diamond": "D", "triangle": "^", None: ""}
-_SIDE_BY_SIDE = 36  # characters
+_SIDE_BY_SIDE, _LONGEST = 36, 26  # characters
 
 
 def draw(panel: Panel, axes: Any) -> None:
@@ -54,7 +55,7 @@ def _axis(axis: Axis, which: str, axes: Any) -> None:
     if axis.log:
         axes.set(**{f"{which}scale": "log"})
     if axis.categories:
-        labels = [_plain(name) for name in axis.categories]
+        labels = [*map(_plain, elided(axis.categories, lambda name: len(name) <= _LONGEST))]
         is_crowded = which == "x" and len(labels) * max(map(len, labels)) > _SIDE_BY_SIDE
         slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         getattr(axes, f"set_{which}ticks")(range(len(labels)), labels, **slant)

@@ -1,12 +1,15 @@
 """Pieces that the descriptions share."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jvlab.curve import Floats
+from jvlab.naming import without_common_part
 from jvlab.report.figures.colours import GREY, PALETTE
 from jvlab.report.figures.description import Axis, Figure, Line, Marker, Panel, Rule, Trace
 from jvlab.text import one_line
@@ -28,6 +31,8 @@ QUANTITIES = {
 }
 
 _MOST_POINTS = 500
+_SHORT_NAME, _LONGEST_NAME = 20, 150  # characters
+_WORD_END = re.compile(r"(?<=[ _/])(?=[^ _/])")
 _MARKERS: tuple[Marker, ...] = ("circle", "square", "diamond", "triangle")
 
 
@@ -138,3 +143,30 @@ def figure_of(title: str, panels: Iterable[Panel | None]) -> Figure:
 
 def not_empty(panels: Iterable[Panel | None]) -> list[Panel]:
     return [panel for panel in panels if panel and not panel.is_empty]
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """Long names lose the words at their ends that they all share."""
+    is_long = max(map(len, names), default=0) > _SHORT_NAME
+    return [*map(one_line, without_common_part(names) if is_long else names)]
+
+
+def elided(names: Sequence[str], fits: Callable[[str], bool]) -> list[str]:
+    """Of a name that does not fit, the words go first that the most other names also have."""
+    split = [_WORD_END.split(name[:_LONGEST_NAME]) for name in names]
+    shared = Counter(word for words in split for word in set(words))
+    shown = []
+    for name, words in zip(names, split, strict=True):
+        inner = sorted(range(1, len(words) - 1), key=lambda n: (-shared[words[n]], -n))
+        kept = list(words)
+        for number in (*inner, 0) if len(words) > 1 else ():
+            if len(name) <= _LONGEST_NAME and fits(name):
+                break
+            kept[number] = "…"
+            name = re.sub("…+", "…", "".join(kept))
+        name = name[:_LONGEST_NAME]
+        while len(name) > 3 and not fits(name):
+            cut = len(name) // 2
+            name = f"{name[: cut - 1]}…{name[cut + 1 :]}"
+        shown.append(name)
+    return shown

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from jvlab.report import findings, names, signed_png, tables
-from jvlab.report.results import csv
-import json_pieces
+from jvlab.report.results import json_pieces
 from jvlab.report.topics import topics_of
 
 # Form alone does not show an edited value. But one analysis writes its files within this time.

@@ -7,11 +7,11 @@ from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from jvlab.curve import Floats
-from jvlab.report.figures.colours import BLACK
+from jvlab.report.figures.colours import BLACK, WHITE
 from jvlab.report.figures.description import Figure, Panel, Trace
 from jvlab.report.figures.drawing.scale import Scale
-from jvlab.report.figures.drawing.sheet import Sheet, shortened, width_of
-from jvlab.report.figures.parts import extent
+from jvlab.report.figures.drawing.sheet import Sheet, width_of
+from jvlab.report.figures.parts import elided, extent
 
 # All lengths are in points.
 PANEL_WIDTH, _PANEL_HEIGHT, _HEADING = 228, 200, 22
@@ -25,7 +25,7 @@ def for_screen(figure: Figure) -> Sheet:
     rows = max(-(-len(figure.panels) // figure.columns), 1)
     width, top = PANEL_WIDTH * figure.columns, _PANEL_HEIGHT * rows
     sheet = Sheet(width, top + _HEADING * bool(figure.title))
-    sheet.text(8, top + 6, shortened(figure.title, 10, width - 16, True), 10, bold=True)
+    sheet.text(8, top + 6, _fitted([figure.title], 10, 0.85 * width)[0], 10, bold=True)
     for number, panel in enumerate(figure.panels):
         row, column = divmod(number, figure.columns)
         corner = column * PANEL_WIDTH, top - (row + 1) * _PANEL_HEIGHT
@@ -58,6 +58,8 @@ class _Plot:
             if rule.name
         ]
         self._frame_in(least_margin)
+        names = _fitted([trace.name for trace in self._keyed], _SMALL, 0.78 * self._frame.width)
+        self._keyed = [replace(t, name=name) for t, name in zip(self._keyed, names, strict=True)]
         self._legend, covered = self._best_corner()
         highest = np.nanmax(self._y.shares(np.concatenate([[], *along["y"]])), initial=0)
         if covered and highest <= 1 and not panel.y.categories:
@@ -69,13 +71,12 @@ class _Plot:
 
     def _frame_in(self, least_margin: float) -> None:
         cell, panel = self._cell, self._panel
-        self._y_ticks = [(at, shortened(s, _SMALL, 0.42 * cell.width)) for at, s in self._y.ticks()]
+        self._y_ticks = _ticks(self._y, 0.42 * cell.width)
         widest = max((width_of(label, _SMALL) for _, label in self._y_ticks), default=0)
         self._y_label_at = widest + _TICK + 2 + _GAP
         left = max(self._y_label_at + 11 * bool(panel.y.label), least_margin)
-        self._x_ticks = [(at, shortened(s, _SMALL, 70)) for at, s in self._x.ticks()]
-        lines = [line for _, label in self._x_ticks for line in label.split("\n")]
-        widest = max((width_of(line, _SMALL) for line in lines), default=0)
+        self._x_ticks = _ticks(self._x, 80)
+        widest = max((width_of(label, _SMALL) for _, label in self._x_ticks), default=0)
         is_crowded = (widest + 3) * len(self._x_ticks) > cell.width - left - 10
         self._is_slanted = is_crowded and bool(panel.x.categories)
         if is_crowded and not self._is_slanted:
@@ -100,7 +101,7 @@ class _Plot:
             return Bbox.null(), 0
         frame = self._frame
         longest = max(width_of(trace.name, _SMALL) for trace in self._keyed)
-        width = min(longest + _SAMPLE + 4, frame.width - 2 * _GAP)
+        width = longest + _SAMPLE + 4
         height = _LEADING * len(self._keyed)
         drawn = [np.empty((0, 2))]
         for trace in self._traces:
@@ -121,6 +122,7 @@ class _Plot:
     def draw(self, sheet: Sheet) -> None:
         sheet.clip = self._frame
         self._draw_rules(sheet)
+        self._clear_behind_words(sheet)
         for bar in self._panel.bars:
             rows = bar.row + 0.33 * np.array([-1, -1, 1, 1, -1])
             corners = self._at([bar.start, bar.end, bar.end, bar.start, bar.start], rows)
@@ -148,6 +150,14 @@ class _Plot:
                     ends, rule.colour, 0.8 if rule.name else 0.4, "dashed" if rule.name else "solid"
                 )
 
+    def _clear_behind_words(self, sheet: Sheet) -> None:
+        """Of the rules only: a trace is never hidden."""
+        lines, frame = self._panel.note.splitlines(), self._frame
+        width = max((width_of(words, _SMALL) for words in lines), default=0)
+        note = Bbox.from_bounds(frame.x0 + _GAP, frame.y1, width, -_LEADING * len(lines) - 2)
+        for box in [note] * bool(lines) + [self._legend] * bool(self._keyed):
+            sheet.line(box.corners()[[0, 1, 3, 2, 0]], WHITE, 2, fill=WHITE)
+
     def _draw_axes(self, sheet: Sheet) -> None:
         (left, bottom), (right, top) = self._frame.get_points().tolist()
         gap, lines = (np.nan, np.nan), [(left, top), (left, bottom), (right, bottom)]
@@ -169,19 +179,27 @@ class _Plot:
 
     def _draw_words(self, sheet: Sheet) -> None:
         frame, legend = self._frame, self._legend
-        title = shortened(self._panel.title, _TITLE, self._cell.width - 12)
+        title = _fitted([self._panel.title], _TITLE, self._cell.width - 12)[0]
         middle = min((frame.x0 + frame.x1) / 2, self._cell.x1 - 6 - width_of(title, _TITLE) / 2)
         sheet.text(middle, frame.y1 + 6, title, _TITLE, "center")
         for number, words in enumerate(self._panel.note.splitlines(), 1):
-            words = shortened(words, _SMALL, frame.width - _GAP)
             sheet.text(frame.x0 + _GAP, frame.y1 - number * _LEADING, words, _SMALL)
         for number, trace in enumerate(self._keyed):
             y = legend.y1 - (number + 0.5) * _LEADING
             sample = np.array([(legend.x0 + part * _SAMPLE, y) for part in (0, 0.5, 1)])
             _draw_trace(sheet, replace(trace, marker=None), sample)
             _draw_trace(sheet, replace(trace, line=None), sample[1:2])
-            name = shortened(trace.name, _SMALL, legend.width - _SAMPLE - 3)
-            sheet.text(legend.x0 + _SAMPLE + 4, y - 2.5, name, _SMALL)
+            sheet.text(legend.x0 + _SAMPLE + 4, y - 2.5, trace.name, _SMALL)
+
+
+def _fitted(names: list[str], size: float, width: float) -> list[str]:
+    return elided(names, lambda name: width_of(name, size) <= width)
+
+
+def _ticks(scale: Scale, width: float) -> list[tuple[float, str]]:
+    ticks = scale.ticks()
+    labels = _fitted([label for _, label in ticks], _SMALL, width)
+    return [(share, label) for (share, _), label in zip(ticks, labels, strict=True)]
 
 
 def _draw_trace(sheet: Sheet, trace: Trace, at: Floats) -> None:

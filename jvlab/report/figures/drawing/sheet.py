@@ -137,15 +137,6 @@ def width_of(words: str, size: float, bold: bool = False) -> float:
     return size * _width(words, bold)
 
 
-def shortened(words: str, size: float, width: float, bold: bool = False) -> str:
-    """Names differ mostly at their ends, so the middle goes."""
-    kept, shown = min(len(words), 200), words
-    while kept > 2 and (len(shown) > 200 or width_of(shown, size, bold) > width):
-        kept = min(kept - 1, int(kept * width / width_of(shown[:200], size, bold)) + 1)
-        shown = f"{words[: kept // 2]}…{words[len(words) - (kept + 1) // 2 :]}"
-    return shown
-
-
 @lru_cache(4096)
 def _width(words: str, bold: bool) -> float:
     return float(text_to_path.get_text_width_height_descent(words, _font(1, bold), False)[0])
