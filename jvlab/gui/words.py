@@ -25,7 +25,7 @@ _PLACES = {
 # Messages are worded for the files, which the window has forms for.
 _PHRASES = {
     r'has no \[(light|temperature)\] table(.*)\. Add one, with mode = "manual" .* by hand': (
-        r"has nothing to set the \1\2. Choose an instrument, or “By hand”, under Edit rig"
+        r"has nothing to set the \1\2. Empty the box, or add the \1 under Edit rig"
     ),
     r'(?:set )?direction = "reverse"': "choose the direction “reverse”",
     r"has no \[\[pixels\]\]\. Add them to the rig": "has no pixels. Add them under Edit rig",

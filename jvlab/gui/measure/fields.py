@@ -11,7 +11,7 @@ GROUPS = {
             "sample.area_cm2",
             "Area",
             "cm²",
-            "Of one cell. Densities and efficiency rest on it.",
+            "Of one cell. Densities and efficiency rest on it. A pixel's own area comes first.",
             "unknown",
         ),
         Field("sample.cells", "Cells in series"),
@@ -33,9 +33,7 @@ GROUPS = {
             "as found",
         ),
         Field("temperature.temperatures_K", "Temperatures", "K", _LIST, "as found"),
-        Field(
-            "pixels", "Pixels", tip="Their names, such as A, B, D.", when_empty="all of the rig's"
-        ),
+        Field("pixels", "Pixels", tip="Their names, such as A, B, D."),
     ),
     "At each condition": (
         Field("measure", "Measure", tip="In the order ticked. MPP, Voc and Jsc are held in time."),
@@ -54,10 +52,6 @@ GROUPS = {
         Field("ageing.hold", "Between, hold at"),
         Field("ageing.irradiance_mW_cm2", "Light between", "mW/cm²", "0 is dark.", "the brightest"),
         Field("ageing.temperature_K", "Stage between", "K", when_empty="the last temperature"),
-    ),
-    "Checks": (
-        Field("checks.contact", "Test the contact", tip="Before the cell is swept."),
-        Field("checks.repeats", "Repeats", tip="At most so many, after a drift or a lost contact."),
     ),
     "Before each sweep": (
         Field("sweep.soak_s", "Light soak", "s"),
@@ -93,6 +87,8 @@ GROUPS = {
         ),
         Field("sweep.autorange", "Autorange"),
         Field("sweep.fast", "Fast scan", tip="From the instrument's memory."),
+        Field("checks.contact", "Test the contact", tip="Before the cell is swept."),
+        Field("checks.repeats", "Repeats", tip="At most so many, after a drift or a lost contact."),
     ),
 }
 FIELDS = {field.key: field for group in GROUPS.values() for field in group}

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -15,8 +15,8 @@ from jvlab.gui.measure.fields import FIELDS, GROUPS
 from jvlab.gui.widgets.parts import card, label, row, stack
 
 _COLUMNS = (
-    ("Sample", "Conditions", "At each condition", "Checks"),
-    ("Sweep", "Before each sweep", "Ageing"),
+    ("Sample", "Conditions", "At each condition", "Before each sweep"),
+    ("Sweep", "Ageing"),
 )
 _AGEING_TIMES = ("ageing.interval_s", "ageing.duration_s")
 
@@ -69,6 +69,11 @@ class Form(QWidget):
             document.pop("ageing", None)
         return document, faults
 
+    def offer_pixels(self, names: Sequence[str]) -> None:
+        box = self.editors["pixels"]
+        assert isinstance(box, Text)
+        box.setPlaceholderText(f"all: {', '.join(names)}" if names else "a single cell")
+
     def mark(self, faults: Mapping[str, str]) -> None:
         for key, editor in self.editors.items():
             if isinstance(editor, Text):
@@ -93,7 +98,7 @@ class Form(QWidget):
         grid.setColumnStretch(1, 1)
         for at, text in ((0, "Between, hold at "), (2, "mW/cm²")):
             grid.setColumnMinimumWidth(at, self.fontMetrics().horizontalAdvance(text))
-        return card(label(name, "heading"), grid, margin=7)
+        return card(label(name, "heading"), grid, margin=6)
 
     def _touch(self, key: str, *_: object) -> None:
         self._touched.add(key)

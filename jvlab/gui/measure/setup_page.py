@@ -261,6 +261,7 @@ class SetupPage(QWidget):
         )
         self.slowly.setVisible(self.is_simulated)
         self._about_rig.setText(_about(rig) if rig else "")
+        self.form.offer_pixels([pixel.name for pixel in rig.pixels] if rig else [])
         self.form.mark(faults)
         self.faults.setText(self._in_words(faults))
         self.faults.setVisible(bool(faults))

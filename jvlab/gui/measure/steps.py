@@ -8,6 +8,7 @@ from jvlab.gui.widgets.results_table import Index
 from jvlab.workflows import plan_words
 
 _TOP = QModelIndex()
+_HEADINGS = ("Cycle", *plan_words.HEADINGS)
 
 
 class _Model(QAbstractTableModel):
@@ -17,20 +18,17 @@ class _Model(QAbstractTableModel):
         return len(self.plan.steps) if self.plan and not parent.isValid() else 0
 
     def columnCount(self, parent: Index = _TOP) -> int:
-        return 0 if parent.isValid() else len(plan_words.HEADINGS)
+        return 0 if parent.isValid() else len(_HEADINGS)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
         is_heading = orientation == Qt.Orientation.Horizontal
-        return (
-            plan_words.HEADINGS[section]
-            if is_heading and role == Qt.ItemDataRole.DisplayRole
-            else None
-        )
+        return _HEADINGS[section] if is_heading and role == Qt.ItemDataRole.DisplayRole else None
 
     def data(self, index: Index, role: int = 0) -> str | None:
         if self.plan is None or role != Qt.ItemDataRole.DisplayRole:
             return None
-        return plan_words.of_step(self.plan.steps[index.row()])[index.column()]
+        step = self.plan.steps[index.row()]
+        return (str(step.cycle), *plan_words.of_step(step))[index.column()]
 
 
 class Steps(QTableView):
@@ -52,3 +50,8 @@ class Steps(QTableView):
         self._model.beginResetModel()
         self._model.plan = plan
         self._model.endResetModel()
+        ages = plan is not None and plan.procedure.ageing is not None
+        self.setColumnHidden(0, not ages)
+        # The cycle takes the room of a column that would only say "as found".
+        is_idle = plan is not None and plan.procedure.temperature is None
+        self.setColumnHidden(_HEADINGS.index("Temperature"), ages and is_idle)

@@ -13,6 +13,7 @@ from jvlab.config.cell import CellFile
 from jvlab.config.connection import Connection, reaches_serial_port
 from jvlab.config.instruments import LoopKey, SmuSpec, Spec, TemperatureSpec
 from jvlab.config.rig import Rig
+from jvlab.config.simulation import SimulationConfig
 from jvlab.errors import ConfigError
 from jvlab.gui.forms.documents import Document, put, value_at
 from jvlab.gui.forms.field import Field
@@ -24,8 +25,8 @@ _LAMPS = {"light.lamp", "light.lamp_switch"}
 _MADE_UP = {
     "GPIB": "GPIB0::{}::INSTR",
     "ASRL": "ASRL{}::INSTR",
-    "TCPIP": "TCPIP0::twin-{}.invalid::5025::SOCKET",
     "USB": "USB0::0x0000::0x0000::{}::INSTR",
+    "TCPIP": "TCPIP0::127.0.0.1::50{:03}::SOCKET",
 }
 
 
@@ -68,6 +69,10 @@ class Draft:
         """Whatever the choice needs or rules out follows it."""
         choices = self.choices
         choices[part.key] = choice
+        if part.key == "simulation":  # spelt out, so that the file shows what it is
+            self.values["simulation.cell"] = (
+                self.values["simulation.cell"] or SimulationConfig().cell
+            )
         if part.key == "light" and choice != PRESENT:
             ruled_out = _WHEELS if choice == BY_HAND else "light."
             choices |= {key: NONE for key in choices if key.startswith(ruled_out)}
@@ -126,7 +131,8 @@ class Draft:
         if not (self.is_simulated and (spec := self.spec(part))):
             return ""
         numbers = itertools.count(PARTS.index(part), len(PARTS))
-        addresses = map(_MADE_UP[spec.interfaces[0]].format, numbers)
+        form = next(form for kind, form in _MADE_UP.items() if kind in spec.interfaces)
+        addresses = map(form.format, numbers)
         return next(address for address in addresses if address not in self.values.values())
 
     def key_in_file(self, part: Part) -> str:
