@@ -19,6 +19,7 @@ from jvlab.gui.tasks.bench import Measured
 from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.banner import Banner
 from jvlab.gui.widgets.parts import button, card, holder, label, row, stack
+from jvlab.naming import cell_name
 from jvlab.report.names import REPORT
 from jvlab.wording import counted
 
@@ -107,6 +108,8 @@ class DayView(QFrame):
 
     def _on_event(self, entry: dict[str, Any]) -> None:
         if entry["event"] == "sweep-started":
+            if self._is_awaited:
+                self.headline.expect(cell_name(entry["sample"], entry["pixel"]))
             self._is_holding = entry["measure"] != "sweep"
             self.plot.begin(entry["area_cm2"], self._is_holding)
 
@@ -130,10 +133,11 @@ class DayView(QFrame):
         """The selected curves stand out, or else those of the latest cell."""
         day, selected, shown = self.records.day, self.table.selected, self.table.shown
         latest = [] if self._is_awaited or not day.curves else day.cells()[-1]
-        featured = [curve for curve in selected or latest if curve in shown]
+        featured = [curve for curve in selected or latest if curve in shown and curve.voltage_V.size]
         self.plot.display([curve for curve in shown if curve not in featured], featured)
         if selected:
-            self.headline.display(day.cell_of(selected[0]), selected[0])
+            first = next((curve for curve in selected if curve.is_sweep), selected[0])
+            self.headline.display(day.cell_of(first), first)
         elif latest:
             self.headline.display(latest)
         elif not self._is_awaited:

@@ -83,14 +83,14 @@ def _merit(curve: Measured) -> tuple[bool, bool, float]:
 def _about(cell: Sequence[Measured], curve: Measured, is_best: bool) -> str:
     """Which curve the large numbers are from, and what the others of the same pixel gave."""
     efficiency = _COLUMNS["Efficiency"]
-    lit = [each for each in cell if each.is_sweep and not each.entry["dark"]]
-    said = [f"{curve.what[0].upper()}{curve.what[1:]}{' sweep' * curve.is_sweep}"]
+    lit = [each for each in cell if _merit(each)[0]]
+    said = [f"{curve.what[0].upper()}{curve.what[1:]}{' sweep' * bool(curve.entry['direction'])}"]
     if is_best and len(lit) > 1 and _merit(curve)[0]:
         said[0] += f", the best of {len(lit)}"
     for other in cell:
         value = efficiency.read(other.entry)[0]
         if other.key != curve.key and other.pixel == curve.pixel and value is not None:
-            said.append(f"{other.what[0].upper()}{other.what[1:]}: {value:.2f} %")
+            said.append(f"{other.what[0].upper()}{other.what[1:]}: {value:.2f}\N{NO-BREAK SPACE}%")
     return ". ".join(said) + "."
 
 
@@ -101,6 +101,7 @@ def _flags(cell: Sequence[Measured], curve: Measured) -> list[Flag]:
         whose = f"Pixel {other.pixel}" if other.pixel != curve.pixel else f"The {other.what} curve"
         for each in other.entry["flags"] if other.key != curve.key else ():
             if each["level"] == "fault":
-                code = each["code"]
-                flags[f"{code} {whose}"] = Flag(code, f"{whose}: {each['message']}")
+                code, said = each["code"], each["message"]
+                said = said if said.startswith(whose) else f"{whose}: {said}"
+                flags[f"{code} {whose}"] = Flag(code, said)
     return list(flags.values())

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLayout, QPushButton, QWid
 
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.config.light import OPAQUE
+from jvlab.gui import words
 from jvlab.gui.bench.cell_form import Refused, pixel_names, positive, reachable
 from jvlab.gui.widgets.parts import button, holder, label, row, stack
 from jvlab.gui.widgets.typing_in import Box
@@ -16,7 +17,6 @@ class ManualControl(QWidget):
     """It shows what the bench reports, and not what was last pressed."""
 
     ordered = Signal(str, object)  # a method of the bench, and its argument
-    refused = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,9 +29,11 @@ class ManualControl(QWidget):
         self.level, self.kelvin = Box("Light"), Box("Temperature")
         self.wheels, self.pixel = [QComboBox(), QComboBox()], QComboBox()
         self.lamp_is, self.shutter_is, self.temperature_is = label(), label(), label()
+        self.fault = label(role="fault", wrap=True)
         self._nothing = label("This rig has nothing to set.", "note")
         self._rows: dict[str, tuple[QWidget, QWidget]] = {}
         self._lay_out()
+        self.ordered.connect(self.fault.clear)
         self.level.returnPressed.connect(self._set_light)
         self.kelvin.returnPressed.connect(self._set_temperature)
         self.pixel.textActivated.connect(lambda name: self.ordered.emit("select_pixel", name))
@@ -86,9 +88,10 @@ class ManualControl(QWidget):
 
     def show_temperature(self, kelvin: float | None) -> None:
         wanted = self._state.setpoint_K
+        plan = "will be set to" if self._state.is_resting else "set to"
         now = f"at {kelvin:.1f} K" if kelvin else ""
         self.temperature_is.setText(
-            ", ".join(filter(None, (now, f"set to {wanted:g} K" if wanted else "")))
+            ", ".join(filter(None, (now, f"{plan} {wanted:g} K" if wanted else "")))
         )
         self.temperature_is.setVisible(bool(now or wanted))
 
@@ -118,23 +121,26 @@ class ManualControl(QWidget):
             self._rows[name] = label(name), holder(line)
             for column, part in enumerate(self._rows[name]):
                 grid.addWidget(part, place, column)
-        self.setLayout(stack(grid, self._nothing, None))
+        self.setLayout(stack(grid, self._nothing, self.fault, None))
+
+    def _refuse(self, why: str) -> None:
+        self.fault.setText(words.for_window(why))
 
     def _set_light(self) -> None:
         try:
             self.ordered.emit("set_light", self._plan and reachable(self.level, self._plan))
         except Refused as refusal:
-            self.refused.emit(str(refusal))
+            self._refuse(str(refusal))
 
     def _set_temperature(self) -> None:
         try:
             kelvin = positive(self.kelvin)
         except Refused as refusal:
-            self.refused.emit(str(refusal))
+            self._refuse(str(refusal))
             return
         if kelvin and self._plan and (fault := self._plan.rig.limits.temperature_fault(kelvin)):
             self.kelvin.mark(wrong=True)
-            self.refused.emit(f"{fault}.")
+            self._refuse(f"{fault}.")
         else:
             self.ordered.emit("set_temperature", kelvin)
 

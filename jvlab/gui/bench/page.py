@@ -108,7 +108,6 @@ class BenchPage(QWidget):
         self.form.entered.connect(self._measure)
         self.form.name.textEdited.connect(lambda: self._refuse(""))
         self.manual.ordered.connect(self._set)
-        self.manual.refused.connect(self._refuse)
         self.idle.valueChanged.connect(self._set_idle)
         self._setup.checked.connect(self._follow_setup)
         self.today.records.emptied.connect(self._show_state)

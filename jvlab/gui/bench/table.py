@@ -58,7 +58,7 @@ class DayTable(QTableWidget):
         self._firsts: dict[Key, _Cell] = {}
         self._chosen: dict[Key, bool] = {}
         self._is_filling = False
-        self.setHorizontalHeaderLabels([*_HEADINGS, "Flags"])
+        self.setHorizontalHeaderLabels([h.replace(" (", "\n(") for h in (*_HEADINGS, "Flags")])
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
@@ -69,9 +69,10 @@ class DayTable(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header, digit = self.horizontalHeader(), self.fontMetrics().horizontalAdvance("0")
         header.setSortIndicator(NUMBER, Qt.SortOrder.DescendingOrder)
+        header.setHighlightSections(False)
         self.setSortingEnabled(True)
         for column in range(FLAGS + 1):
-            least = 11 * digit if column == WHAT else 8 * digit
+            least = 12 * digit if column == WHAT else 8 * digit
             self.setColumnWidth(column, max(header.sectionSizeHint(column), least))
         header.setSectionResizeMode(SAMPLE, QHeaderView.ResizeMode.Stretch)
         self.itemChanged.connect(self._on_change)

@@ -17,7 +17,7 @@ from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.contact import ContactLost
 from jvlab.acquisition.safety.stop_requests import Controls
 from jvlab.analysis.engine import Analysis
-from jvlab.curve import Floats
+from jvlab.curve import PASSED_OVER, Floats
 from jvlab.errors import describe
 from jvlab.gui.tasks.measuring import ANSWER, STOP, Relay
 from jvlab.gui.tasks.serving import WINDOW_GONE, Link
@@ -93,6 +93,8 @@ class Measured:
 
     @property
     def what(self) -> str:
+        if any(each["code"] in PASSED_OVER for each in self.entry["flags"]):
+            return "passed over"
         if not self.is_sweep:
             return "MPP hold"
         return " ".join(filter(None, ("dark" * bool(self.entry["dark"]), self.key[1]))) or "sweep"
