@@ -201,7 +201,9 @@ class Listing:
         hidden = {place for places in (*repeats, *faulty.values()) for place in places[1:-1]}
         kept = [place for place in range(len(self)) if place not in hidden]
         columns = {column: [cells[at] for at in kept] for column, cells in self.columns.items()}
-        return {c: cells for c, cells in columns.items() if any(cells)}, [self.levels[at] for at in kept]
+        return {c: cells for c, cells in columns.items() if any(cells)}, [
+            self.levels[at] for at in kept
+        ]
 
     def in_common(self, *roles: Role) -> list[str]:
         return [c.phrase(cell) for c, cell in self.shared.items() if c.role in roles or not roles]

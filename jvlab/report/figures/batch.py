@@ -9,7 +9,14 @@ from jvlab.analysis.engine import Analysis
 from jvlab.report.figures import colours
 from jvlab.report.figures.curves import overlay
 from jvlab.report.figures.description import Axis, Bar, Box, Figure, Panel
-from jvlab.report.figures.parts import QUANTITIES, at_least, figure_of, points, short_names
+from jvlab.report.figures.parts import (
+    QUANTITIES,
+    at_least,
+    conditions,
+    figure_of,
+    points,
+    short_names,
+)
 from jvlab.report.findings import Entry
 from jvlab.report.topics import rows_drawn
 from jvlab.text import one_line
@@ -41,9 +48,8 @@ def jv_curves(comparison: Entry, curves: Sequence[Analysis]) -> Panel | None:
         return None
     places = [rows[n]["place"] for n in drawn]
     panel = overlay(curves, [names[n] for n in drawn], places, list(in_colours.values()))
-    if len(drawn) < len(rows):
-        return replace(panel, title=f"J-V curves of {len(drawn)} of the {len(rows)} cells")
-    return panel
+    which = f" of {len(drawn)} of the {len(rows)} cells" if len(drawn) < len(rows) else ""
+    return replace(panel, title=panel.title + which, note=_conditions(comparison))
 
 
 def ranking(comparison: Entry) -> Panel | None:
@@ -60,7 +66,10 @@ def ranking(comparison: Entry) -> Panel | None:
     count = len(comparison["ranking"])
     return Panel(
         "Ranking" if count == len(rows) else f"The best {len(rows)} of {count} cells",
-        Axis(label, limits=(0, 1.25 * max(bar.end for bar in bars) or 1)),
+        Axis(
+            f"{label} {_conditions(comparison)}".strip(),
+            limits=(0, 1.25 * max(bar.end for bar in bars) or 1),
+        ),
         Axis("", categories=tuple(cell_names(comparison)[: len(rows)])),
         bars=tuple(bars),
     )
@@ -108,7 +117,13 @@ def _box_plot(comparison: Entry, grouping: Entry, quantity: str) -> Panel:
     ]
     x = Axis(f"{_heading(grouping)} (working/all cells)", categories=tuple(counted))
     title = label.partition(" (")[0]
-    return Panel(title, x, Axis(label, limits=limits), tuple(traces), boxes=tuple(boxes))
+    return Panel(
+        title,
+        x,
+        Axis(f"{label} {_conditions(comparison)}".strip(), limits=limits),
+        tuple(traces),
+        boxes=tuple(boxes),
+    )
 
 
 def _yield(grouping: Entry) -> Panel:
@@ -118,7 +133,17 @@ def _yield(grouping: Entry) -> Panel:
         if group["cells"]
     ]
     y = Axis("", categories=tuple(_group_names(grouping)))
-    return Panel("Yield", Axis("Working cells (%)", limits=(0, 119)), y, bars=tuple(bars))
+    return Panel(
+        "Yield",
+        Axis("Working cells (%)", limits=(0, 119)),
+        y,
+        bars=tuple(bars),
+    )
+
+
+def _conditions(comparison: Entry) -> str:
+    usual = comparison["conditions"]
+    return conditions(usual["temperature_K"], usual["irradiance_mW_cm2"])
 
 
 def _group_names(grouping: Entry) -> list[str]:

@@ -9,7 +9,7 @@ from jvlab.analysis.engine import Analysis
 from jvlab.analysis.units import Column, column
 from jvlab.report.figures import colours
 from jvlab.report.figures.description import Axis, Panel, Rule, Trace
-from jvlab.report.figures.parts import thinned
+from jvlab.report.figures.parts import conditions, thinned
 from jvlab.text import one_line
 
 MOST_IN_A_LEGEND = 12
@@ -98,8 +98,11 @@ def jv_curve(
         ("FF {:.1f} %", metrics.ff, 100),
     ]
     said = [form.format(value * factor) for form, value, factor in merits if value]
-    heading = [f"{analysis.direction} scan:".capitalize()] if other and said else []
-    note = "\n".join([*heading, *said])
+    at = conditions(analysis.curve.temperature_K, analysis.curve.irradiance_mW_cm2)
+    about = f"{f'{analysis.direction} scan' if other else ''} {at}".strip()
+    heading = [f"{about[0].upper()}{about[1:]}:"] if about and said else []
+    is_faulty = any(raised.level == "fault" for raised in analysis.flags)
+    note = "\n".join([*heading, *said, *["✖ The measurement has a fault"] * is_faulty])
     return replace(panel, title=name, traces=tuple(traces), note=note.replace(". ", " "))
 
 

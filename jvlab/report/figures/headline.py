@@ -9,7 +9,7 @@ from jvlab.report import findings, names
 from jvlab.report.figures import ageing, batch, catalogue, curves, intensity, temperature
 from jvlab.report.figures.description import Panel
 from jvlab.report.figures.diagnosis import idealities, losses, voltages
-from jvlab.report.figures.parts import not_empty
+from jvlab.report.figures.parts import conditions, not_empty
 from jvlab.report.findings import Entry
 from jvlab.report.results import Results
 from jvlab.report.topics import rows_drawn
@@ -54,17 +54,26 @@ def for_a_paper(results: Results) -> dict[str, Panel]:
     return {name: panel for name, panel in named.items() if panel and not panel.is_empty}
 
 
+def _jv_curve(results: Results) -> Panel | None:
+    """Of a campaign, the curve whose losses are given. Else the best cell's, or the first."""
+    diagnoses, ranking = results.together["diagnoses"], results.together["comparison"]["ranking"]
+    places = [row["place"] for row in ranking[:1] if row["rank"]]
+    if len(diagnoses) == 1 and (found := diagnoses[0]["losses"]):
+        own = diagnoses[0]["places"]
+        places[:0] = [p for p in own if results.analysis(p).curve.name == found["curve"]]
+    for kind in ("light", "dark"):
+        places += [place for place, tag in enumerate(results.tags) if tag.kind == kind][:1]
+    if not places or not len((analysis := results.analysis(places[0])).sweep.voltage):
+        return None
+    pairs = ({row[way]["place"] for way in ("forward", "reverse") if row[way]} for row in ranking)
+    others = next((pair - {places[0]} for pair in pairs if places[0] in pair), set())
+    other = results.analysis(others.pop()) if others else None
+    return curves.jv_curve(analysis, display_name(analysis), places[0], other)
+
+
 def _of_single_curves(results: Results) -> Named:
-    """The best cell's J-V curve, and the first curve of each other kind."""
     first = {tag.kind: place for place, tag in reversed(list(enumerate(results.tags)))}
-    best = next((row for row in results.together["comparison"]["ranking"] if row["rank"]), None)
-    named: Named = {}
-    if (place := best["place"] if best else first.get("light", first.get("dark"))) is not None:
-        scans = [best[way]["place"] for way in ("forward", "reverse") if best and best[way]]
-        other = next((results.analysis(each) for each in scans if each != place), None)
-        analysis = results.analysis(place)
-        panel = curves.jv_curve(analysis, display_name(analysis), place, other)
-        named["jv_curve"] = panel if len(analysis.sweep.voltage) else None
+    named = {"jv_curve": _jv_curve(results)}
     shown = catalogue.places_shown(results)
     for kind in ("jsc-voc", "mpp-hold"):
         if kind in first and first[kind] in shown:
@@ -91,7 +100,8 @@ def _of_ageing(results: Results) -> Named:
         return {}
     in_time = ageing.all_cells(main) if len(main) > 1 else ageing.performance(main[0])
     held = next((history for history in main if history["held"]), main[0])
-    return {"ageing": in_time, "ageing_held": _titled(ageing.held(held), f": {held['cell']}")}
+    whose = held["cell"][-40:] if len(main) > 1 else ""
+    return {"ageing": in_time, "ageing_held": _noted(ageing.held(held), whose)}
 
 
 def _of_campaign(results: Results, diagnosis: Entry) -> Named:
@@ -102,21 +112,21 @@ def _of_campaign(results: Results, diagnosis: Entry) -> Named:
         for series in (entry for entry in entries if entry["places"][-1] in diagnosis["places"]):
             members = [results.analysis(place) for place in series["places"]]
             if kind == "intensity":
-                at = f" at {series['temperature_K']:.0f} K" if series["temperature_K"] else ""
-                named["light_family"] = _titled(intensity.light_family(series, members), at)
-                named["jsc_voc"] = _titled(intensity.jsc_voc(series), at)
+                at = conditions(series["temperature_K"], None)
+                named["light_family"] = _noted(intensity.light_family(series, members), at)
+                named["jsc_voc"] = _noted(intensity.jsc_voc(series), at)
                 continue
-            level = series["irradiance_mW_cm2"]
-            name, at = {
-                "dark": ("dark_family", " in the dark"),
-                "jsc-voc": ("jsc_voc_family", ""),
-                "light": ("temperature_family", f" at {level:.3g} mW/cm²" if level else ""),
-            }[series["kind"]]
-            named[name] = _titled(temperature.temperature_family(series, members), at)
+            family = temperature.temperature_family(series, members)
             if series["kind"] == "light":
-                named["voc_temperature"] = _titled(temperature.voc_against_t(series), at)
+                at = conditions(None, series["irradiance_mW_cm2"])
+                named["temperature_family"] = _noted(family, at)
+                named["voc_temperature"] = _noted(temperature.voc_against_t(series), at)
+            elif series["kind"] == "dark":
+                named["dark_family"] = replace(family, title="Dark J-V curves")
+            else:
+                named["jsc_voc_family"] = family
     return named
 
 
-def _titled(panel: Panel | None, more: str) -> Panel | None:
-    return panel and replace(panel, title=one_line(panel.title + more))
+def _noted(panel: Panel | None, note: str) -> Panel | None:
+    return panel and replace(panel, note=one_line(note))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jvlab.analysis.physics import STANDARD_TEMPERATURE_K
 from jvlab.curve import Floats
 from jvlab.naming import without_common_part
 from jvlab.report.figures.colours import GREY, PALETTE
@@ -32,7 +33,7 @@ QUANTITIES = {
 
 _MOST_POINTS = 500
 _SHORT_NAME, _LONGEST_NAME = 20, 150  # characters
-_WORD_END = re.compile(r"(?<=[ _/])(?=[^ _/])")
+_WORD_END = re.compile(r"(?<=[ _])(?=[^ _])")
 _MARKERS: tuple[Marker, ...] = ("circle", "square", "diamond", "triangle")
 
 
@@ -143,6 +144,13 @@ def figure_of(title: str, panels: Iterable[Panel | None]) -> Figure:
 
 def not_empty(panels: Iterable[Panel | None]) -> list[Panel]:
     return [panel for panel in panels if panel and not panel.is_empty]
+
+
+def conditions(kelvin: float | None, mW_cm2: float | None) -> str:
+    """Those that a reader would not assume, such as "at 200 K"."""
+    said = [f"{kelvin:.0f} K"] if kelvin and abs(kelvin - STANDARD_TEMPERATURE_K) > 5 else []
+    said += [f"{mW_cm2:.3g} mW/cm²"] if mW_cm2 and abs(mW_cm2 - 100) > 2 else []
+    return f"at {' and '.join(said)}" if said else ""
 
 
 def short_names(names: Sequence[str]) -> list[str]:

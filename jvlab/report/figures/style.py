@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -28,12 +27,6 @@ _SETTINGS: Any = {
     "text.parse_math": False,  # a sample's name may hold dollar signs
     "text.hinting": "none",
 }
-
-
-@dataclass(frozen=True)
-class Picture:
-    png: bytes
-    svg: bytes
 
 
 @contextmanager

@@ -99,7 +99,7 @@ def voc_against_t(series: Entry) -> Panel | None:
         "T (K)",
         "Voc (V)",
         line(ends, straight, f"{with_error(voc['voc_0K_V'], ' V')} at 0 K"),
-        points(kelvin[used], volts[used], 0, "linear part"),
+        points(kelvin[used], volts[used], 0, "measured" if used.all() else "linear part"),
         points(kelvin[~used], volts[~used], 1, "not used"),
     )
     return replace(panel, x=replace(panel.x, limits=(0, 1.05 * float(kelvin[-1]))))

@@ -26,6 +26,8 @@ def for_screen(figure: Figure) -> Sheet:
     width, top = PANEL_WIDTH * figure.columns, _PANEL_HEIGHT * rows
     sheet = Sheet(width, top + _HEADING * bool(figure.title))
     sheet.text(8, top + 6, _fitted([figure.title], 10, 0.85 * width)[0], 10, bold=True)
+    if not figure.panels:
+        sheet.text(width / 2, top / 2, "There is nothing to plot.", _LABEL, "center")
     for number, panel in enumerate(figure.panels):
         row, column = divmod(number, figure.columns)
         corner = column * PANEL_WIDTH, top - (row + 1) * _PANEL_HEIGHT
@@ -61,13 +63,19 @@ class _Plot:
         names = _fitted([trace.name for trace in self._keyed], _SMALL, 0.78 * self._frame.width)
         self._keyed = [replace(t, name=name) for t, name in zip(self._keyed, names, strict=True)]
         self._legend, covered = self._best_corner()
-        highest = np.nanmax(self._y.shares(np.concatenate([[], *along["y"]])), initial=0)
-        if covered and highest <= 1 and not panel.y.categories:
-            room = min((self._legend.height + 2 * _GAP) / self._frame.height, 0.5)
-            span = (self._y.end - self._y.start) * max(highest / (1 - room), 1)
-            self._y = replace(self._y, end=self._y.start + span)
+        # A sweep's readings are scattered all over, and its scales are chosen with care.
+        if covered and not any(trace.marker == "dot" for trace in panel.traces):
+            self._make_room_for_the_legend(least_margin)
+
+    def _make_room_for_the_legend(self, least_margin: float) -> None:
+        """By a taller y axis. If that does not help either, the axis stays as it was."""
+        start, end = self._y.start, self._y.end
+        for more in (0.1, 0.2, 0.35, 0.5, 0.75, 1, 0):
+            self._y = replace(self._y, end=end + more * (end - start))
             self._frame_in(least_margin)
-            self._legend, _ = self._best_corner()
+            self._legend, covered = self._best_corner()
+            if not covered:
+                return
 
     def _frame_in(self, least_margin: float) -> None:
         cell, panel = self._cell, self._panel
@@ -101,12 +109,13 @@ class _Plot:
             return Bbox.null(), 0
         frame = self._frame
         longest = max(width_of(trace.name, _SMALL) for trace in self._keyed)
-        width = longest + _SAMPLE + 4
-        height = _LEADING * len(self._keyed)
+        columns = 2 if len(self._keyed) > 6 and 2 * (longest + 20) < 0.6 * frame.width else 1
+        width = columns * (longest + _SAMPLE + 7)
+        height = _LEADING * -(-len(self._keyed) // columns)
         drawn = [np.empty((0, 2))]
         for trace in self._traces:
             drawn.append(at := self._at(trace.x, trace.y))
-            if trace.line and len(at) < 50:
+            if trace.line and len(at) < 200:
                 drawn += [at[:-1] + part * np.diff(at, axis=0) for part in np.arange(0.1, 1, 0.1)]
         x, y = np.concatenate(drawn).T
         left, right = frame.x0 + _GAP, frame.x1 - width - 2
@@ -185,11 +194,12 @@ class _Plot:
         for number, words in enumerate(self._panel.note.splitlines(), 1):
             sheet.text(frame.x0 + _GAP, frame.y1 - number * _LEADING, words, _SMALL)
         for number, trace in enumerate(self._keyed):
-            y = legend.y1 - (number + 0.5) * _LEADING
-            sample = np.array([(legend.x0 + part * _SAMPLE, y) for part in (0, 0.5, 1)])
+            column, row = divmod(number, round(legend.height / _LEADING))
+            x, y = legend.x0 + column * legend.width / 2, legend.y1 - (row + 0.5) * _LEADING
+            sample = np.array([(x + part * _SAMPLE, y) for part in (0, 0.5, 1)])
             _draw_trace(sheet, replace(trace, marker=None), sample)
             _draw_trace(sheet, replace(trace, line=None), sample[1:2])
-            sheet.text(legend.x0 + _SAMPLE + 4, y - 2.5, trace.name, _SMALL)
+            sheet.text(x + _SAMPLE + 4, y - 2.5, trace.name, _SMALL)
 
 
 def _fitted(names: list[str], size: float, width: float) -> list[str]:

@@ -46,7 +46,7 @@ class Scale:
         if self.axis.log:
             span = self.end - self.start
             decades = range(math.floor(self.end), math.floor(self.start) - 1, -math.ceil(span / 6))
-            values = [k * 10.0**n for n in decades for k in ((1, 2, 5) if span < 2 else (1,))]
+            values = [k * 10.0**n for n in decades for k in ((1, 2, 5) if span < 2.3 else (1,))]
         else:
             values = list(_LOCATOR.tick_values(self.start, self.end))
         pairs = zip(self.shares(values).tolist(), values, strict=True)
