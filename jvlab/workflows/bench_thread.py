@@ -1,6 +1,7 @@
 """The thread that owns an open rig, so that it can be made safe while its user is away."""
 
 import queue
+import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 
 from jvlab.acquisition.rig.operator import Operator, Request
 from jvlab.acquisition.rig.waiting import Stopped
-from jvlab.acquisition.safety.stop_requests import CTRL_C, Controls
+from jvlab.acquisition.safety.stop_requests import CTRL_C, Controls, Interrupts
 
 T = TypeVar("T")
 
@@ -22,6 +23,7 @@ class BenchThread:
 
     def __init__(self, operator: Operator, when_idle: Callable[[], None]) -> None:
         self.controls = Controls()
+        self._interrupts = Interrupts(self.controls)
         self._operator = operator
         self._when_idle = when_idle
         self._one_call_at_a_time = threading.Lock()
@@ -30,7 +32,7 @@ class BenchThread:
         threading.Thread(target=self._serve, name="jvlab bench", daemon=True).start()
 
     def call(self, work: Callable[[], T]) -> T:
-        """Ctrl-C asks the work to stop, and is raised once it has."""
+        """Ctrl-C and its kin ask the work to stop, and take effect once it has."""
         result: Future[T] = Future()
 
         def do() -> None:
@@ -41,16 +43,16 @@ class BenchThread:
             self._to_caller.put(None)
 
         with self._one_call_at_a_time:
-            self.controls.stop_cause, interruption = None, None
-            self._work.put(do)
-            while not result.done():
-                try:
+            self.controls.stop_cause = None
+            with self._interrupts.listening():
+                self._work.put(do)
+                while not result.done():
                     self._answer_a_prompt()
-                except (KeyboardInterrupt, SystemExit) as error:
-                    interruption = error
-                    self.controls.stop(CTRL_C)
-        if interruption:
-            raise interruption
+            cause = self.controls.stop_cause
+        if cause == CTRL_C:
+            raise KeyboardInterrupt
+        if cause in signal.Signals.__members__:
+            raise SystemExit(cause)
         return result.result()
 
     def ask(self, request: Request) -> float | None:
@@ -73,7 +75,9 @@ class BenchThread:
             return
         if prompt and prompt[1].set_running_or_notify_cancel():
             try:
-                prompt[1].set_result(self._operator(prompt[0]))
+                with self._interrupts.breaking_in():
+                    answer = self._operator(prompt[0])
+                prompt[1].set_result(answer)
             except (Exception, Stopped) as error:
                 prompt[1].set_exception(error)
 
