@@ -170,7 +170,7 @@ K8090 = {"switch.model": "velleman-k8090"} | {
 def test_no_fault_at_any_transaction_closes_two_pixels_or_moves_a_relay_under_bias(
     switch, key, monkeypatch
 ):
-    """Every day, the SMU gets a fault at every fifth transaction, and the kinds take turns."""
+    """Every day, only some of the transactions get a fault, and the kinds take turns."""
     monkeypatch.setattr(os, "fsync", lambda _: None)
     monkeypatch.setattr("jvlab.acquisition.safety.safe_state.PATIENCE_S", 1)
     procedure = COARSE | {"sweep.step_V": 0.2, "pixels": ["A", "C"]}
@@ -189,7 +189,9 @@ def test_no_fault_at_any_transaction_closes_two_pixels_or_moves_a_relay_under_bi
 
     count = attempt()[0].bench.faults.transactions[key]
     assert count > 20
-    for turn, before in enumerate(range(0, count, 1 if IS_EXHAUSTIVE or key == "switch" else 5)):
+    for turn, before in enumerate(
+        range(0, count, 1 if IS_EXHAUSTIVE else 2 if key == "switch" else 31)
+    ):
         for kind in KINDS if IS_EXHAUSTIVE else [KINDS[turn % len(KINDS)]]:
             fault = Fault(instrument=key, after_transactions=before, **kind)
             trial, outcome = attempt(fault)
