@@ -3,6 +3,7 @@
 import functools
 import html
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,9 +12,9 @@ from jvlab.curve import LEVELS, Flag, level_of
 from jvlab.gui import theme
 from jvlab.gui.measure.fields import FIELDS
 from jvlab.gui.rig_editor.parts import PARTS
+from jvlab.gui.widgets.flag_marks import as_text, look, marks_of
 from jvlab.report.findings import with_error
 from jvlab.wording import in_words
-from jvlab.workflows.by_hand import FLAG as SET_BY_HAND
 
 # The flags name options of the command line, for which the window has its own places.
 _PLACES = {
@@ -44,57 +45,67 @@ _PHRASES = {
 _CODE_NAME = r"""(?<![\w/\\.'"-])([a-z]\w*(?:(?:\[\d+\])?\.[a-z]\w*)*)(?:\[\d+\])?(?![\w/\\'"-])"""
 # Whoever must type a name into a file needs it as it is spelt.
 _ABOUT_SPELLING = r"unknown key|must be a table|\bcolumns?\b|\.ya?ml: "
-_MARKS = {"note": "ⓘ", "caution": "⚑", "fault": "✖"}
-_COLOURS = {"note": theme.GREY, "caution": theme.CAUTION, "fault": theme.ALARM}
 _NOT_FOR_READING = ("time", "event", "sha256", "plan_sha256", "file", "instruments", "software")
 
 
-def for_window(message: str) -> str:
-    """With the window's own names for options, for the files' keys and for fitted parameters."""
+def for_window(message: str, key: str = "") -> str:
+    """With the window's own names for options, for the files' keys and for fitted parameters.
+
+    `key` is the one that the message is about, if the message does not begin with it.
+    """
     for option, place in _PLACES.items():
         message = re.sub(option, place, message)
     return "\n".join(
-        line if re.search(_ABOUT_SPELLING, line) else _in_words(line)
+        line if re.search(_ABOUT_SPELLING, line) else _in_words(line, key.rpartition(".")[0])
         for line in message.split("\n")
     )
 
 
-def _in_words(line: str) -> str:
+def _in_words(line: str, table: str) -> str:
     for code, words in _PHRASES.items():
         line = re.sub(code, words, line)
-    return in_words(re.sub(_CODE_NAME, lambda found: _names().get(found[1], found[0]), line))
+
+    def name(found: re.Match[str]) -> str:
+        nonlocal table
+        key, known = found[1], _fields()
+        if "." in key and key in known:
+            table = key.rpartition(".")[0] if line[found.end() :].startswith(":") else table
+            return f"“{''.join(known[key])}”"
+        # A key by itself is of the table at fault. With no underscore it is a word like any other.
+        if "_" in key and (beside := known.get(f"{table}.{key}") or known.get(key)):
+            return f"“{beside[1]}”"
+        return found[0]
+
+    return in_words(re.sub(_CODE_NAME, name, line))
 
 
 @functools.cache
-def _names() -> dict[str, str]:
-    names = {}
-    for field in (*(field for part in PARTS for field in part.fields), *FIELDS.values()):
-        names[field.key] = f"“{field.name}”"
-        if "_" in field.last:  # or else it is a word like any other
-            names[field.last] = names[field.key]
+def _fields() -> dict[str, tuple[str, str]]:
+    """By key: the page that it is on, if any, and its name."""
+    known = {field.key: ("", field.name) for field in FIELDS.values()}
     for part in PARTS:
-        names |= {f.key: f"“{part.name}: {f.name}”" for f in part.fields if "." in f.key}
-        names[f"{part.key}.model"] = f"“{part.name}: Model”"
-    return names
+        known |= {field.key: (f"{part.name}: ", field.name) for field in part.fields}
+        known[f"{part.key}.model"] = f"{part.name}: ", "Model"
+    names = defaultdict(set)
+    for key, (_, name) in known.items():
+        names[key.rpartition(".")[2]].add(name)
+    # Where a key's end alone leaves no doubt, it is enough.
+    return {last: ("", min(each)) for last, each in names.items() if len(each) == 1} | known
 
 
 def flag_marks(codes: Iterable[str]) -> str:
-    """How many cautions and faults there are, and whether something is set by hand."""
-    levels = {code: level_of(code) for code in codes}
-    doubts = sum(level != "note" for level in levels.values())
-    mark = "✖" if "fault" in levels.values() else "⚑"
-    return f"{f'{mark}{doubts}' if doubts else ''} {'✎' if SET_BY_HAND in levels else ''}".strip()
+    return as_text(marks_of(codes))
 
 
 def flag_colour(codes: Iterable[str]) -> str:
     """That of the gravest."""
-    return _COLOURS[max(map(level_of, codes), key=LEVELS.index, default="note")]
+    return look(max(map(level_of, codes), key=LEVELS.index, default="note"))[1]
 
 
 def flags_html(flags: Iterable[Flag]) -> str:
     return "".join(
-        f'<p style="margin: 3px 0"><b style="color: {_COLOURS[raised.level]}">'
-        f"{_MARKS[raised.level]} {raised.level.capitalize()}: "
+        f'<p style="margin: 3px 0"><b style="color: {look(raised.level)[1]}">'
+        f"{look(raised.level)[0]} {raised.level.capitalize()}: "
         f"{html.escape(raised.code.replace('-', ' '))}.</b> "
         f"{html.escape(for_window(raised.message))}</p>"
         for raised in sorted(flags, key=lambda raised: -LEVELS.index(raised.level))

@@ -58,6 +58,7 @@ def test_a_damaged_setting_is_passed_over():
         ("since sweep.stop_mA_cm2 is a density", "since “End early at” is a density"),
         ("past limits.max_current_A.", "past “Limits: Highest current”."),
         ("as light.wheels[2].address", "as “Filter wheel 2: Address”"),
+        ("hold.interval_s: is over duration_s", "“Read every”: is over “Hold for”"),
         ("data/step_V/area_cm2.csv", None),
         ("a.toml: sweep.stepV: unknown key. Did you mean step_V?", None),
     ],
@@ -117,7 +118,7 @@ def test_a_week_of_ageing_keeps_few_points_and_its_present_step_in_view(qtbot):
             live.curve.add(second, 0.5, -0.002 if second == 1234 else -0.01)
     live.curve.refresh()
     assert len(live.curve.traces) < 60
-    assert [t.name for t in live.curve.traces if t.name] == ["cycle 1", "cycle 169"]
+    assert [t.name for t in live.curve.traces if t.name] == ["cycle 1", "latest: cycle 169"]
     assert len(live.curve.held) <= readings.MOST_POINTS
     assert np.min(live.curve.held.columns()[1]) == pytest.approx(2)  # the dip outlives the thinning
     assert 168 in live.grid.shown_rows

@@ -113,7 +113,7 @@ class LiveCurve(Chart):
         traces = list(self._earlier_traces)
         if self._sweep and self.points:
             voltage, current = np.array(self.points).T
-            name = colours.in_words(self._sweep, (CYCLE, PIXEL)) or "latest"
+            name = f"latest: {colours.in_words(self._sweep, (CYCLE, PIXEL))}".removesuffix(": ")
             traces.append(
                 Trace(voltage, self._shown(self._sweep, current), theme.INK, "dots", name)
             )

@@ -110,7 +110,7 @@ class LivePage(QStackedWidget):
         analyse = button("Analyse this run", lambda: self.opened.emit(self._session.folder, ""))
         lines = stack(row((self.activity, 1), self._time_left), self._bar, self._folder, spacing=3)
         signs = (
-            f'<span style="color: {colour}">■</span>&nbsp;{state.replace(" ", "&nbsp;")}'
+            f'<span style="color: {colour}">{sign}</span>&nbsp;{state.replace(" ", "&nbsp;")}'
             for state, (colour, sign) in step_grid.LOOKS.items()
             if sign
         )

@@ -246,12 +246,14 @@ class SetupPage(QWidget):
     def _in_words(self, faults: dict[str, str]) -> str:
         fields = self.form.fields
         text = "\n".join(
-            f"{fields[key].name}: {problem}" if key in fields else problem
+            f"{fields[key].name}: {words.for_window(problem, key)}"
+            if key in fields
+            else words.for_window(problem)
             for key, problem in faults.items()
         )
         for path in (self.rigs.path, self._path):
             text = text.replace(str(path), path.name)
-        return words.for_window(text)
+        return text
 
     def _display(self, faults: dict[str, str]) -> None:
         rig = self._rig

@@ -133,7 +133,7 @@ class RigEditor(QDialog):
         self.faults = {part.key: {} for part in PARTS}
         for key, problem in draft.faults().items():
             owner, own_key = self._owner(key)
-            self.faults[owner.key][own_key] = words.for_window(problem)
+            self.faults[owner.key][own_key] = words.for_window(problem, own_key)
         if not draft.choices["smu"]:
             self.faults["smu"] = {"smu": "choose your source meter"}
         for key, page in self.pages.items():
