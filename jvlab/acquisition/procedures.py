@@ -1,6 +1,7 @@
 """The PyMeasure Procedures that do the measuring. Sweep files name them, so they never move."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import get_args
 
 from pymeasure.experiment import BooleanParameter, ListParameter
@@ -40,7 +41,7 @@ class _Hold(Measurement):
 
     def measure(self, record: Record) -> Ending:
         holds: dict[str, Callable[..., Flag | None]] = {
-            "mpp": holding.at_maximum_power,
+            "mpp": partial(holding.at_maximum_power, start_V=self.start_V),
             "voc": holding.at_open_circuit,
             "jsc": holding.at_short_circuit,
         }

@@ -72,12 +72,6 @@ class HoldConfig(Table):
     interval_s: float = Field(0.5, gt=0)
     pixel: str | None = None
 
-    @model_validator(mode="after")
-    def _check_interval(self) -> Self:
-        if self.interval_s > self.duration_s:
-            raise KeyProblem("interval_s", f"must be at most duration_s ({self.duration_s:g} s)")
-        return self
-
 
 class AgeingConfig(Table):
     interval_s: float = Field(gt=0, le=1e8)
@@ -168,4 +162,13 @@ class ProcedureFile(File):
             raise KeyProblem(
                 "sweep.max_voltage_V", "must be above the cell's Voc, for open circuit"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_hold(self) -> Self:
+        """The hold between cycles of ageing does not go by hold.duration_s."""
+        has_a_duration = not self.ageing or set(self.measure) - {"sweep", "jsc-voc"}
+        if has_a_duration and self.hold.interval_s > self.hold.duration_s:
+            problem = f"must be at most duration_s ({self.hold.duration_s:g} s)"
+            raise KeyProblem("hold.interval_s", problem)
         return self

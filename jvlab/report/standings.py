@@ -45,7 +45,9 @@ def _of_ageing(histories: Sequence[Entry]) -> Iterator[str]:
     main = [each for each in histories if each["is_main"] and each["t80"]]
     for each in main[:_MOST_NAMED]:
         t80 = each["t80"]
-        left = f"After {t80['observed_h']:.4g} h, {100 * t80['remaining']:.1f} % of the power is left."
+        left = (
+            f"After {t80['observed_h']:.4g} h, {100 * t80['remaining']:.1f} % of the power is left."
+        )
         yield " ".join([f"{each['cell']}: {t80['words']}.", left, *t80["remarks"]])
     if more := len(main[_MOST_NAMED:]):
         yield f"The report and the JSON have {counted(more, 'more cell')}."

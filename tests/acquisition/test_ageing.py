@@ -85,3 +85,10 @@ def test_a_stored_ageing_run_of_pixels_opens_and_resumes():
     curves = jvlab.resume("old", report=False).to_dict()["curves"]
     assert (curves[-1]["pixel"], curves[-1]["kind"]) == ("D", "sweep")
     assert curves[-2]["metrics"]["voc_V"] == pytest.approx(0.695, abs=0.01)
+
+
+def test_a_slow_tracker_starts_from_the_last_sweep():
+    trial = ageing({"hold.interval_s": 200, "sweep.step_V": 0.01, "ageing.duration_s": 600})
+    trial.run()
+    sweep, hold, _ = trial.accepted()
+    assert hold.voltage_V[0] == pytest.approx(jvlab.analyze(sweep).metrics.vmp_V, abs=0.006)

@@ -54,7 +54,8 @@ def test_a_further_cell_takes_little_more_than_its_sweep(worlds):
         assert world.clock.now() - began < result.curve.time_s[-1] + 5
         assert result.to_dict()["metrics"]["efficiency"] == pytest.approx(0.1659, abs=0.001)
         assert world.twins["light.lamp"].is_on
-        assert not (world.twins["smu"].output_is_on or world.twins["light.shutter"].is_open)
+        assert not (world.twins["smu"].output_is_on)
+        assert not (world.twins["light.shutter"].is_open)
     assert is_safe(world)
 
 

@@ -1,6 +1,7 @@
 """What run.json says of a run."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -27,9 +28,14 @@ def manifest(station: Station) -> dict[str, object]:
         "rig": rig.model_dump(),
         "steps": steps_of(station.plan),
         "instruments": station.identities,
-        "software": {"jvlab": __version__, "python": platform.python_version()}
-        | {library: version(library) for library in _LIBRARIES},
+        "software": _software(),
     }
+
+
+@cache
+def _software() -> dict[str, str]:
+    ours = {"jvlab": __version__, "python": platform.python_version()}
+    return ours | {library: version(library) for library in _LIBRARIES}
 
 
 def steps_of(plan: Plan) -> list[dict[str, object]]:

@@ -36,7 +36,7 @@ class Recording:
         self, procedure: Measurement, path: Path, note: Callable[..., None], may_repeat: bool
     ) -> None:
         self.sha256: str | None = None  # set once the file is whole and in the journal
-        self._peak_W = 0.0
+        self._peak = (0.0, 0.0)  # the most power, and its voltage
         self._path = path
         self._procedure = procedure
         self._note = note
@@ -78,7 +78,9 @@ class Recording:
             voltage_V = point[names.SET_VOLTAGE] if math.isnan(measured_V) else measured_V
             on_point(writer.points, point[names.TIME], voltage_V, point[names.CURRENT])
             if not (point[names.COMPLIANCE] or point[names.OVERFLOW]):
-                self._peak_W = max(self._peak_W, -voltage_V * point[names.CURRENT])
+                self._peak = max(
+                    self._peak, (-voltage_V * point[names.CURRENT], max(voltage_V, 0.0))
+                )
             # Compliance is no place to linger, and a scan's other points are still to be stored.
             if not (point[names.COMPLIANCE] or is_scan):
                 drift.look_if_due()
@@ -134,7 +136,8 @@ class Recording:
             **self._identity,
             points=writer.points,
             ended_at=procedure.ending,
-            peak_W=self._peak_W,
+            peak_W=self._peak[0],
+            peak_V=self._peak[1],
             temperature_K=temperature.value,
             temperature_origin=temperature.origin,
             irradiance_mW_cm2=light.value,

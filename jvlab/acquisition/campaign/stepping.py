@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from jvlab.acquisition.campaign.best_pixel import best_pixel
 from jvlab.acquisition.campaign.logbook import Logbook
+from jvlab.acquisition.campaign.peaks import best_pixel, last_vmp_V
 from jvlab.acquisition.campaign.progress import Listener, Tracker, tell
 from jvlab.acquisition.campaign.recording import Recording
 from jvlab.acquisition.measure.measurement import Measurement
@@ -108,6 +108,7 @@ class Stepper:
             if (left_s := self._left_of_cycle_s(step)) < procedure.interval_s:
                 return "the next cycle is due"
             procedure.duration_s, procedure.step = left_s, replace(step, measuring_s=left_s)
+            procedure.start_V = last_vmp_V(step, station.plan.steps, self._logbook.history)
         self._record(procedure, folder, may_repeat)
         (self._passed_over.add if fault else self._passed_over.discard)(pixel)
         return None

@@ -47,7 +47,7 @@ def at_short_circuit(probe: Probe, plan: SweepPlan, hold: HoldConfig, record: Re
 
 
 def at_maximum_power(
-    probe: Probe, plan: SweepPlan, hold: HoldConfig, record: Record
+    probe: Probe, plan: SweepPlan, hold: HoldConfig, record: Record, start_V: float | None
 ) -> Flag | None:
     """Perturb and observe: step on while the power rises, and turn round when it falls."""
     watch, since_limit = ContactWatch(probe, plan), _STEPS_OF_A_DITHER
@@ -56,7 +56,8 @@ def at_maximum_power(
         ContactWatch(probe, plan).see_voltage(at_voc := probe.measure_voltage())
         voc_V = min(max(at_voc.measured_voltage_V or 0.0, 0.0), plan.limit_V)
         probe.source_voltage(plan.setup)
-        voltage_V, step_V = _MPP_STARTS_AT * voc_V, max(_MPP_STEP * voc_V, 2 * plan.finest_V)
+        voltage_V = min(start_V, voc_V) if start_V else _MPP_STARTS_AT * voc_V
+        step_V = max(_MPP_STEP * voc_V, 2 * plan.finest_V)
         last_W = 0.0
         for _ in probe.waiter.ticks(hold.duration_s, hold.interval_s):
             record(reading := probe.measure_at(round(voltage_V, 6)), None)

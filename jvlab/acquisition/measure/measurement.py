@@ -90,6 +90,7 @@ class Measurement(Procedure):
         self.ending: Ending | None = None
         self.flags: list[Flag] = []
         self.passed_over: Flag | None = None  # why its pixel is not measured
+        self.start_V: float | None = None  # of a tracker, where a sweep has just shown it
         self.gap_s = 0.0  # the longest time that it stood still, if that was too long
         self._is_a_step = self._owns_station = False
         self._held = ExitStack()

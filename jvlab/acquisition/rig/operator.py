@@ -29,7 +29,7 @@ Operator = Callable[[Request], float | None]
 def ask_in_terminal(request: Request) -> float | None:
     unit = UNITS.get(request.quantity, "")
     offer = f", or first type the value that you measured, in {unit}" * request.takes_reading
-    question = f"{request.instruction} Press Enter{offer}: "
+    question = f"{request.instruction}\nPress Enter{offer}: "
     doubted = None
     while answer := _read_line(question).removesuffix(unit).strip():
         if not request.takes_reading:

@@ -133,7 +133,9 @@ class DayView(QFrame):
         """The selected curves stand out, or else those of the latest cell."""
         day, selected, shown = self.records.day, self.table.selected, self.table.shown
         latest = [] if self._is_awaited or not day.curves else day.cells()[-1]
-        featured = [curve for curve in selected or latest if curve in shown and curve.voltage_V.size]
+        featured = [
+            curve for curve in selected or latest if curve in shown and curve.voltage_V.size
+        ]
         self.plot.display([curve for curve in shown if curve not in featured], featured)
         if selected:
             first = next((curve for curve in selected if curve.is_sweep), selected[0])

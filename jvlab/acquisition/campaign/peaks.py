@@ -1,4 +1,4 @@
-"""Choose the pixel for a hold, from the journal alone, so that a resumed run chooses the same."""
+"""What a hold takes from earlier sweeps. It comes from the journal, so a resume finds the same."""
 
 from collections.abc import Sequence
 
@@ -31,3 +31,14 @@ def best_pixel(hold: Step, steps: Sequence[Step], history: History) -> Pixel | N
         and history.peak_W.get(step.number)
     ]
     return max(sweeps, key=merit).pixel if sweeps else None
+
+
+def last_vmp_V(hold: Step, steps: Sequence[Step], history: History) -> float | None:
+    """Of the same pixel, in the same light and at the same temperature."""
+    alike = ("pixel", "light", "temperature_K")
+    for step in reversed(steps[: hold.number - 1]):
+        if step.cycle != hold.cycle:
+            break
+        if step.measure == "sweep" and all(getattr(step, n) == getattr(hold, n) for n in alike):
+            return history.peak_V.get(step.number) or None
+    return None
