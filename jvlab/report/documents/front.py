@@ -1,6 +1,7 @@
 """The first page, as data: how good is it, and what limits it? The HTML and PDF both show it."""
 
 import logging
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 MOST_ROWS = 2000
 _MOST_OVERLAID = 12
 _MOST_NAMED = 4
+_MOST_OF_THE_CURVES = 0.7
 # With less than either, ageing is not what the measurement was about.
 _LEAST_AGEING_SWEEPS, _LEAST_AGEING_H = 3, 12
 
@@ -59,6 +61,7 @@ class Front:
     panels: list[Panel] = field(default_factory=list)
     choices: list[Panel] = field(default_factory=list)  # the reader sees one of them at a time
     table: Table | None = None
+    is_batch: bool = False  # it holds the ranking and the box plots
     diagnosis: Entry | None = None  # the one that the answers come from
 
 
@@ -105,20 +108,30 @@ def _answer(front: Front, contents: Contents) -> None:
     if followed and 2 * followed >= together["comparison"]["yield"]["working"]:
         _ageing(front, contents, aged)
         return
-    if len(ranking) > 1:
+    diagnosis = max(together["diagnoses"], key=lambda each: len(each["places"]), default=None)
+    # A campaign stays one beside a few stray curves of other cells.
+    if diagnosis and (
+        len(ranking) < 2 or _share_of_curves(diagnosis, contents) > _MOST_OF_THE_CURVES
+    ):
+        _campaign(front, contents, diagnosis)
+    elif len(ranking) > 1:
         _batch(front, contents)
-    elif together["diagnoses"]:
-        _campaign(front, contents)
     else:
         _few_curves(front, contents)
     if told := [f"{each['cell']}: {each['t80']['words']}." for each in aged[:_MOST_NAMED]]:
         front.answers.append(Answer("Over time", " ".join(told)))
 
 
-def _campaign(front: Front, contents: Contents) -> None:
-    diagnoses = contents.results.together["diagnoses"]
-    diagnosis = next((each for each in diagnoses if each["losses"]), diagnoses[0])
+def _share_of_curves(diagnosis: Entry, contents: Contents) -> float:
+    tags = contents.results.tags
+    return sum(tag.cell == tags[diagnosis["places"][0]].cell for tag in tags) / len(tags)
+
+
+def _campaign(front: Front, contents: Contents, diagnosis: Entry) -> None:
     front.diagnosis, front.answers = diagnosis, limits.of_diagnosis(diagnosis)
+    if _share_of_curves(diagnosis, contents) < 1:
+        text = f"This page is of {diagnosis['sample']}. The other curves are further on."
+        front.notices.append(Notice("note", text))
     front.panels = headline.of_diagnosis(contents.results, diagnosis)
     if diagnosis["losses"]:
         tags, name = contents.results.tags, diagnosis["losses"]["curve"]
@@ -177,22 +190,21 @@ def _batch(front: Front, contents: Contents) -> None:
     results, comparison = contents.results, contents.results.together["comparison"]
     ranking, measure = comparison["ranking"], comparison["ranked_by"]
     ranked = [row for row in ranking if row["rank"]]
-    front.table = listings.of_ranking(ranking, contents.curve, MOST_ROWS)
+    front.table = listings.of_ranking(comparison, contents.curve, MOST_ROWS)
+    front.is_batch = True
     front.panels = [_overlay(contents, [row["place"] for row in ranking])]
     for topic in catalogue.topics_shown(results.together):
         if topic.kind == "boxes":
             front.choices += catalogue.of_topic(topic, []).panels
     best = ranked[0]["place"] if ranked else contents.best
     if best is not None:
-        _feature(front, contents, best)
-        front.subject = f"Best: {front.subject}"
         own = (each for each in results.together["diagnoses"] if best in each["places"])
         front.diagnosis = next(own, None)
+        _feature(front, contents, best)
+        front.subject = f"Best: {ranked[0]['cell'] if ranked else front.subject}"
         found = limits.of_curve(results.analysis(best))[:-1]
         found = limits.of_diagnosis(front.diagnosis) if front.diagnosis else found
-        front.answers = [Answer("The best cell", " ".join(each.text for each in found))] * any(
-            found
-        )
+        front.answers = [replace(a, subject=f"Best cell: {a.subject.lower()}") for a in found]
     if not ranked:
         text = "No sound curve gives its power in known units, so the cells are not ranked."
         front.answers.insert(0, Answer("Missing", text, True))
@@ -202,7 +214,7 @@ def _batch(front: Front, contents: Contents) -> None:
     front.tiles.append(Tile("Yield, all cells", f"{count['working']} of {count['cells']}"))
     front.answers += _unranked(ranking)
     if indices := [r["hysteresis_index"] for r in ranking if r["hysteresis_index"] is not None]:
-        front.tiles.append(Tile("Median hysteresis index", f"{statistics.median(indices):.3f}"))
+        front.tiles.append(Tile("Median hysteresis", _range([statistics.median(indices)], ".3f")))
         text = f"The index is (P reverse − P forward) / P reverse. It is {_range(indices, '.3f')}"
         front.answers.append(Answer("Hysteresis", f"{text} in {counted(len(indices), 'cell')}."))
     else:
@@ -211,7 +223,8 @@ def _batch(front: Front, contents: Contents) -> None:
 
 
 def _range(values: Sequence[float], form: str) -> str:
-    return " to ".join(dict.fromkeys(format(pick(values), form) for pick in (min, max)))
+    ends = (re.sub("^-", "−", format(pick(values), form)) for pick in (min, max))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _spread(ranked: Sequence[Entry], measure: str) -> Answer:
@@ -317,11 +330,13 @@ def _feature(front: Front, contents: Contents, place: int) -> None:
         () if curve["dark"] else ("irradiance-unknown", "area-unknown", "current-unit-unknown")
     )
     lacking += ("voc-not-reached", "isc-not-reached", "mpp-not-reached")
-    front.notices += [
-        Notice(level_of(raised["code"]), in_words(raised["message"]))
-        for raised in curve["flags"]
-        if raised["code"] in lacking or level_of(raised["code"]) != "note"
-    ]
+    told_otherwise = ("four-plot-unreliable", *(() if front.diagnosis else limits.SHAPES))
+    for raised in curve["flags"]:
+        level, message = level_of(raised["code"]), in_words(raised["message"])
+        if raised["code"] in lacking:
+            front.notices.append(Notice(level, message))
+        elif level != "note" and raised["code"] not in told_otherwise:
+            front.notices.append(Notice(level, _first_sentence(message)))
 
 
 def _notices(contents: Contents) -> Iterator[Notice]:

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import importlib.util
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from jvlab.errors import describe
 from jvlab.report import findings, names
@@ -63,7 +64,7 @@ def write_report(results: Results, own: OwnFiles, inputs: Sequence[Path]) -> Non
 
 
 def write_page(contents: Contents, front: Front, path: Path) -> None:
-    results = contents.results
+    results, comparison = contents.results, contents.results.together["comparison"]
     scripts = [_plotly(), *(_read(_TEMPLATES / name) for name in ("tables.js", "plots.js"))]
     topics = catalogue.topics_shown(results.together)
     drawn = _curves_drawn(contents, front)
@@ -83,6 +84,9 @@ def write_page(contents: Contents, front: Front, path: Path) -> None:
         drawing_of=drawing_of,
         drawing_of_panels=lambda panels: Drawing.of(lambda: Figure("", tuple(panels))),
         drawn=drawn,
+        ranking=None
+        if front.is_batch or len(comparison["ranking"]) < 2
+        else listings.of_ranking(comparison, contents.curve, MOST_ROWS),
         curve_table=listings.of_curves("", contents.curves(listed), in_full=True),
         origins=listings.of_origins(contents.curves(drawn)),
         errors=results.errors[:_MOST_ERRORS],
@@ -138,6 +142,7 @@ def _environment() -> Environment:
         "with_error": findings.with_error,
         "code_in_words": findings.code_in_words,
         "in_words": in_words,
+        "prose": _prose,
         "name_and_unit": name_and_unit,
         "number": lambda *given: listings.number(*given).text,
         "settings": _settings,
@@ -154,6 +159,11 @@ def _guarded(caller: Callable[[], str]) -> str:
         return Markup('<p class="flag fault">This could not be shown: {}</p>').format(
             describe(error)
         )
+
+
+def _prose(text: str) -> Markup:
+    """An option of the command line is set apart, and never broken at its dashes."""
+    return Markup(re.sub(r"(?<=[ (])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
 
 def _quantities(found: Entry) -> Iterator[tuple[str, Entry]]:

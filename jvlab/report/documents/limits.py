@@ -15,7 +15,7 @@ from jvlab.wording import plus_minus
 # No single junction reaches this, so such a curve is of cells in series that were not counted.
 _HIGHEST_VOC_V = 2.0
 _LEAST_LOSS = 0.05  # in points; a smaller one rounds to nothing
-_SHAPES = {
+SHAPES = {
     "s-shape": "The curve has a kink before Voc, the mark of a barrier to the photocurrent.",
     "roll-over": "The forward current levels off, as behind a blocking contact.",
     "voltage-dependent-collection": "The photocurrent seems to fall with voltage.",
@@ -59,7 +59,7 @@ def of_curve(analysis: Analysis) -> list[Answer]:
             "compare the fill factor with an ideal diode's."
         )
         answers.append(Answer("Losses", text, True))
-    if shapes := [_SHAPES[raised.code] for raised in analysis.flags if raised.code in _SHAPES]:
+    if shapes := [SHAPES[raised.code] for raised in analysis.flags if raised.code in SHAPES]:
         answers.append(Answer("Shape", " ".join(shapes)))
     more = (
         "Curves at three light levels or more give the junction's ideality and tell transport "
@@ -98,7 +98,7 @@ def losses_of(analysis: Analysis) -> list[Entry]:
 def _split(analysis: Analysis, ideal_ff: float, measured: Step) -> list[Step]:
     plots, fit = analysis.four_plot, analysis.best_fit
     bare, leaky = plots.checks["ff_without_rs_and_g"], plots.checks["ff_without_rs"]
-    is_plain = fit and fit.fits_well and not any(f.code in _SHAPES for f in analysis.flags)
+    is_plain = fit and fit.fits_well and not any(f.code in SHAPES for f in analysis.flags)
     if plots.flags or not (is_plain and plots.diode.rs.determined and bare and leaky):
         return [measured]
     # No loss is a gain, beyond the method's error.

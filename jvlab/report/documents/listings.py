@@ -1,6 +1,6 @@
 """The report's tables as data, which the page and the PDF both show."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from jvlab.curve import LEVELS, Level, level_of
@@ -75,7 +75,7 @@ def of_curves(title: str, curves: Iterable[tuple[int, Entry]], in_full: bool = F
             "Curve": Cell(curve["name"], place=place),
             "T (K)": number(curve["temperature_K"], ".1f"),
             "Light (mW/cm²)": Cell("dark", 0) if curve["dark"] and not light else number(light),
-            **_figures(curve["metrics"], *["isc_A"] * in_full),
+            **_figures(curve["metrics"], [*telling(curve["metrics"]), *["isc_A"] * in_full]),
             "Hysteresis": number(curve["hysteresis_index"], ".3f"),
         }
         if in_full:
@@ -87,7 +87,11 @@ def of_curves(title: str, curves: Iterable[tuple[int, Entry]], in_full: bool = F
     return Table.of(title, (row(*each) for each in curves))
 
 
-def of_ranking(ranking: Sequence[Entry], entry: Callable[[int], Entry], most: int) -> Table:
+def of_ranking(comparison: Entry, entry: Callable[[int], Entry], most: int) -> Table:
+    ranking = comparison["ranking"]
+    # A cell without a rank brings no column of its own.
+    shown = {name for c in [c for c in ranking if c["rank"]] or ranking for name in telling(c)}
+    both_ways = len({cell["direction"] for cell in ranking} - {None}) > 1
     labels = list(dict.fromkeys(name for cell in ranking for name in cell["labels"]))
 
     def row(cell: Entry) -> dict[str, Cell]:
@@ -97,14 +101,16 @@ def of_ranking(ranking: Sequence[Entry], entry: Callable[[int], Entry], most: in
             "Cell": Cell(cell["cell"], place=cell["place"]),
             # The space keeps a user's column apart from one of the same name here.
             **{f"{name} ": _label(cell["labels"].get(name, "")) for name in labels},
-            **_figures(cell),
-            "Scan": Cell(cell["direction"] or ""),
+            **_figures(cell, shown),
+            "Scan": Cell((cell["direction"] or "") * both_ways),
             "Hysteresis": number(cell["hysteresis_index"], ".3f"),
             "Cautions and faults": _flags(flags, cell["reason"]),
         }
 
     left_out = f"The best {most} of {len(ranking)} cells are listed. All are in results.json."
-    title = "Ranking, by each cell's best sweep"
+    kelvin, light = (comparison["conditions"][n] for n in ("temperature_K", "irradiance_mW_cm2"))
+    at = " and ".join(filter(None, (kelvin and f"{kelvin:.0f} K", light and f"{light:.3g} mW/cm²")))
+    title = "Ranking, by each cell's best sweep" + f" at {at}" * bool(at)
     return Table.of(title, map(row, ranking[:most]), left_out * (len(ranking) > most))
 
 
@@ -117,7 +123,7 @@ def of_ageing(histories: Sequence[Entry]) -> Table:
             "T80 (h)": lifetime(t80),
             "Followed (h)": number(t80["observed_h"]),
         }
-        starts = _figures({history["quantity"]: t80["initial"]})
+        starts = _figures({history["quantity"]: t80["initial"]}, FIGURES)
         cells |= {heading.replace(" (", " at first ("): cell for heading, cell in starts.items()}
         cells["Power left (%)"] = number(t80["remaining"], ".1f", 100)
         return cells | {
@@ -164,8 +170,7 @@ def of_origins(curves: Iterable[tuple[int, Entry]]) -> Table:
     return Table.of("", (row(*each) for each in curves))
 
 
-def _figures(figures: Entry, *also: str) -> dict[str, Cell]:
-    shown = {*telling(figures), *also}
+def _figures(figures: Entry, shown: Container[str]) -> dict[str, Cell]:
     return {
         f"{label} ({unit})": number(figures.get(name) if name in shown else None, form, factor)
         for name, (label, unit, factor, form) in FIGURES.items()
@@ -185,5 +190,5 @@ def _flags(flags: Sequence[Entry], why_unranked: Entry | None = None) -> Cell:
         code = why_unranked["code"]
         levels.setdefault(code, "fault" if level_of(code) == "fault" else "note")
     codes = sorted(levels, key=lambda code: -LEVELS.index(levels[code]))
-    marks = tuple((levels[code], f"{MARKS[levels[code]]} {code_in_words(code)}") for code in codes)
-    return Cell(" ".join(text for _, text in marks), marks=marks)
+    marks = tuple((levels[code], code_in_words(code)) for code in codes)
+    return Cell(" ".join(f"{MARKS[level]} {text}" for level, text in marks), marks=marks)

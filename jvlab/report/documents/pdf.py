@@ -68,10 +68,11 @@ def _first_page(pages: "_Pages", front: Front) -> None:
     pages.paragraph(f"J-V summary · {front.scope}", color=_GREY)
     pages.tiles(front.tiles, front.subject)
     pages.heading("What limits it")
+    indent = 0.15 + 9.6 * _LETTER * max((len(each.subject) for each in front.answers), default=0)
     for answer in front.answers:
         pages.room(0.3)
         pages.text(0, answer.subject, color=_BLUE, weight="bold")
-        pages.paragraph(answer.text, indent=1.15, color=_GREY if answer.is_missing else _INK)
+        pages.paragraph(answer.text, indent=indent, color=_GREY if answer.is_missing else _INK)
     for notice in front.notices:
         pages.flag(notice.level, notice.text)
     shown = [*front.panels, *front.choices[:1]]
