@@ -16,7 +16,7 @@ from jvlab.report.documents import limits, listings
 from jvlab.report.documents.contents import Contents
 from jvlab.report.documents.limits import Answer
 from jvlab.report.documents.listings import FIGURES, Table
-from jvlab.report.figures import catalogue, curves, headline
+from jvlab.report.figures import catalogue, colours, curves, headline
 from jvlab.report.figures.description import Panel
 from jvlab.report.figures.diagnosis import losses
 from jvlab.report.findings import Entry, code_in_words
@@ -71,7 +71,7 @@ def front_of(contents: Contents) -> Front:
     scope = [counted(count, "curve") + (f" of {len(cells)} cells" if len(cells) > 1 else "")]
     scope += [contents.days, f"{contents.flagged or 'none'} with a caution or a fault"]
     simulated = f"Of these curves, {contents.simulated} are simulated." * bool(contents.simulated)
-    if contents.simulated == count:
+    if 0 < contents.simulated == count:
         simulated = "These curves are simulated. No real cell was measured."
     title = _title([name for _, name in cells], contents)
     front = Front(title, " · ".join(filter(None, scope)), simulated)
@@ -130,7 +130,8 @@ def _share_of_curves(diagnosis: Entry, contents: Contents) -> float:
 def _campaign(front: Front, contents: Contents, diagnosis: Entry) -> None:
     front.diagnosis, front.answers = diagnosis, limits.of_diagnosis(diagnosis)
     if _share_of_curves(diagnosis, contents) < 1:
-        text = f"This page is of {diagnosis['sample']}. The other curves are further on."
+        front.title = diagnosis["sample"]
+        text = "The curves of other cells are further on, under “All curves”."
         front.notices.append(Notice("note", text))
     front.panels = headline.of_diagnosis(contents.results, diagnosis)
     if diagnosis["losses"]:
@@ -192,10 +193,16 @@ def _batch(front: Front, contents: Contents) -> None:
     ranked = [row for row in ranking if row["rank"]]
     front.table = listings.of_ranking(comparison, contents.curve, MOST_ROWS)
     front.is_batch = True
-    front.panels = [_overlay(contents, [row["place"] for row in ranking])]
-    for topic in catalogue.topics_shown(results.together):
-        if topic.kind == "boxes":
-            front.choices += catalogue.of_topic(topic, []).panels
+    leading = headline.of_batch(results)
+    front.panels = [panel for panel in leading if panel.traces and not panel.x.categories]
+    boxes = [
+        replace(panel, title=f"{panel.title} by {topic.data['grouping']['by']}")
+        for topic in catalogue.topics_shown(results.together)
+        if topic.kind == "boxes"
+        for panel in catalogue.of_topic(topic, []).panels
+    ]
+    bars = [panel for panel in leading if panel.bars]
+    front.choices = boxes + bars if boxes and boxes[0].boxes else bars + boxes
     best = ranked[0]["place"] if ranked else contents.best
     if best is not None:
         own = (each for each in results.together["diagnoses"] if best in each["places"])
@@ -284,11 +291,23 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
         front.answers.append(Answer("All cells", text + when))
     front.answers += _unranked(contents.results.together["comparison"]["ranking"])
     front.table = listings.of_ageing(histories[:MOST_ROWS])
-    front.panels = [*catalogue.of_topic(Topic("ageing", "", history), []).panels[:5]]
+    figure = catalogue.of_topic(Topic("ageing", "", history), [])
+    own = f" of {history['cell']}" * (len(histories) > 1)
+    front.panels = headline.of_ageing(contents.results)[:2]
+    front.panels += [
+        replace(panel, title=panel.title + own)
+        for panel in figure.panels
+        if panel.title in ("Voc", "Jsc", "Isc", "FF")
+    ]
     hours = {moment["place"]: f"{moment['time_h']:.4g} h" for moment in history["curves"]}
     if shown := spread_over(list(hours), 6):
         analyses = [contents.results.analysis(place) for place in shown]
-        front.panels.append(curves.overlay(analyses, [hours[place] for place in shown], shown))
+        names, in_colours = (
+            [hours[place] for place in shown],
+            colours.along(colours.BY_LIGHT, len(shown)),
+        )
+        panel = curves.overlay(analyses, names, shown, in_colours)
+        front.panels.append(replace(panel, title=panel.title + own))
     elif contents.best is not None:
         front.panels.append(_overlay(contents, [contents.best]))
 

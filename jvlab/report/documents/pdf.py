@@ -18,7 +18,7 @@ from jvlab.errors import describe
 from jvlab.report import findings
 from jvlab.report.documents.contents import Contents
 from jvlab.report.documents.front import Front, Tile
-from jvlab.report.documents.listings import Table
+from jvlab.report.documents.listings import Cell, Table
 from jvlab.report.figures import on_axes, style
 from jvlab.report.figures.description import Panel
 from jvlab.showing import MARKS
@@ -143,9 +143,9 @@ class _Pages:
         self._band(0.72 if tiles else 0.28)
         self.text(0.1, _elided(subject, 120), 7.5, 0.06, color=_GREY)
         step = (_INSIDE - 0.1) / max(len(tiles), 4)
+        size = min([13, *(0.78 * step / _LETTER / len(tile.value) for tile in tiles)])
         for number, tile in enumerate(tiles):
             label = f"{tile.label} ({tile.unit})" if tile.unit else tile.label
-            size = min(13, 0.78 * step / _LETTER / len(tile.value))
             self.text(0.1 + number * step, label, 6.5, 0.26, color=_GREY)
             self.text(0.1 + number * step, tile.value, size, 0.58 - size / 72, weight="bold")
         self._top -= 0.74 if tiles else 0.3
@@ -166,7 +166,7 @@ class _Pages:
         fitting = int((self._top - _MARGIN - 0.5) / 0.145)
         rows = table.rows[: min(max(fitting, 8), _MOST_ROWS)]
         heads = [heading.replace(" (", "\n(").split("\n") for heading in table.headings]
-        texts = [[_elided(cell.text, 44) for cell in row] for row in rows]
+        texts = [[_in_brief(cell) for cell in row] for row in rows]
         letters = [
             2 + max(map(len, (*head, *column)))
             for head, column in zip(heads, zip(*texts, strict=True), strict=True)
@@ -190,7 +190,7 @@ class _Pages:
             self.room(0.145)
             for column, (cell, text) in enumerate(zip(row, shown, strict=True)):
                 colour = _COLOURS[cell.marks[0][0]] if cell.marks else _INK
-                put(column, text.replace("ⓘ ", ""), color=colour)
+                put(column, text, color=colour)
             self._top -= 0.145
         if len(rows) < len(table.rows):
             self.flag("note", f"These are the first {len(rows)} rows. report.html has more.")
@@ -211,7 +211,7 @@ class _Pages:
         names = max(map(len, panel.y.categories), default=0)
         before = min(0.15 + 7 * _LETTER * names, width / 2) if names else 0.55
         slanted = sum(map(len, panel.x.categories)) * 7 * _LETTER > 0.7 * width
-        below = 0.85 if slanted else 0.4
+        below = 1.0 if slanted else 0.4
         x, y = (_MARGIN + left + before) / _WIDTH, (self._top + below) / _HEIGHT
         size = (width - before - 0.1) / _WIDTH, (height - below - 0.3) / _HEIGHT
         axes = self._page.add_axes((x, y, *size))
@@ -221,6 +221,13 @@ class _Pages:
             log.debug("A figure failed", exc_info=True)
             axes.remove()
             self.text(left, _elided(f"This figure could not be drawn: {describe(error)}", 60), 6)
+
+
+def _in_brief(cell: Cell) -> str:
+    if not cell.marks:
+        return _elided(cell.text, 44)
+    (level, gravest), *others = cell.marks
+    return f"{_MARKS[level]} {gravest}" + f", and {len(others)} more" * bool(others)
 
 
 def _elided(text: str, most: int) -> str:

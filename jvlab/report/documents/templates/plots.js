@@ -117,7 +117,14 @@
     const count = axis.categories.length;
     if (count) {
       made.tickvals = axis.categories.map((_, at) => at);
-      made.ticktext = axis.categories.map((name) => escaped(elided(name)));
+      // A few names stand upright, each on several lines. Many are slanted.
+      const isWrapped = !isY && count <= 6;
+      const lines = (name) => name.match(new RegExp(`\\S.{0,${Math.floor(48 / count)}}(?= |$)|\\S+`, "g"));
+      made.ticktext = axis.categories.map((name) =>
+        ((isWrapped && lines(name)) || [name]).map((line) => escaped(elided(line))).join("<br>"),
+      );
+      made.tickangle = isY || isWrapped ? 0 : -45;
+      made.ticklabeloverflow = "allow";
       made.range = isY ? [count - 0.5, -0.5] : [-0.5, count - 0.5];
       made.showgrid = false;
     } else if (axis.limits?.every((end) => end !== null && (end > 0 || !axis.log))) {
