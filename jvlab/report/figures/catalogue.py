@@ -12,6 +12,7 @@ from jvlab.report.figures.comparison import cells_figure
 from jvlab.report.figures.description import Figure
 from jvlab.report.figures.diagnosis import diagnosis_figure
 from jvlab.report.figures.intensity import intensity_figure
+from jvlab.report.figures.parts import evenly
 from jvlab.report.figures.temperature import temperature_figure
 from jvlab.report.findings import Entry, ageing_title
 from jvlab.report.results import Results
@@ -19,7 +20,7 @@ from jvlab.report.topics import Topic, topics_of
 
 # They keep a report to a size that a browser opens. The tables and the JSON hold everything.
 MOST_SWEEPS, USUAL_SERIES, MOST_SERIES = 150, 9, 24
-_MOST_GROUPINGS = 6
+_MOST_GROUPINGS, _DOZEN = 6, 12
 
 
 def of_curve(analysis: Analysis, title: str = "") -> Figure:
@@ -45,10 +46,15 @@ def of_topic(topic: Topic, curves: Sequence[Analysis]) -> Figure:
 
 
 def places_shown(results: Results) -> list[int]:
-    """The holds between the rounds of an ageing run are drawn together, in its own figure."""
-    held = [history["held"] for history in results.together["comparison"]["ageing"]]
-    together = {place for holds in held if holds for place in holds["places"]}
-    return [place for place in range(len(results)) if place not in together][:MOST_SWEEPS]
+    """The curves that get a figure. Of a long ageing run, a dozen sweeps stand for all."""
+    passed_over: set[int] = set()
+    for history in results.together["comparison"]["ageing"]:
+        sweeps = [row["place"] for row in history["curves"]]
+        if len(sweeps) > 2 * _DOZEN:
+            passed_over |= set(sweeps) - {sweeps[n] for n in evenly(len(sweeps), _DOZEN)}
+        if (held := history["held"]) and len(held["places"]) > _DOZEN:
+            passed_over.update(held["places"])
+    return [place for place in range(len(results)) if place not in passed_over][:MOST_SWEEPS]
 
 
 def topics_shown(together: Entry) -> list[Topic]:

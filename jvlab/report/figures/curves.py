@@ -9,10 +9,10 @@ from jvlab.analysis.engine import Analysis
 from jvlab.analysis.units import Column, column
 from jvlab.report.figures import colours
 from jvlab.report.figures.description import Axis, Panel, Rule, Trace
-from jvlab.report.figures.parts import conditions, thinned
+from jvlab.report.figures.parts import conditions, evenly, thinned
 from jvlab.text import one_line
 
-MOST_IN_A_LEGEND = 12
+MOST_IN_A_LEGEND, _MOST_IN_A_FAMILY = 12, 60
 
 
 def overlay(
@@ -29,7 +29,7 @@ def overlay(
     names = names or [one.curve.name for one in analyses]
     in_colours = in_colours or colours.distinct(len(analyses))
     currents, label = _currents(analyses)
-    every = -(-len(analyses) // MOST_IN_A_LEGEND)
+    keyed = evenly(len(analyses), MOST_IN_A_LEGEND)
     traces = []
     for number, (one, current) in enumerate(zip(analyses, currents, strict=True)):
         unit = "" if current.unit in label else f" ({current.unit})"
@@ -40,7 +40,7 @@ def overlay(
                 in_colours[number],
                 marker="circle" if one.curve.kind == "jsc-voc" else None,
                 place=places[number] if places else None,
-                in_legend=not number % every and bool(len(current.values)),
+                in_legend=number in keyed and bool(len(current.values)),
             )
         )
     lit = [
@@ -63,7 +63,13 @@ def family(
     curves: Sequence[Analysis], names: Sequence[str], places: Sequence[int], stops: tuple[str, ...]
 ) -> Panel:
     """The curves of a series, coloured in their order."""
-    panel = overlay(curves, names, places, colours.along(stops, len(curves)))
+    shown = evenly(len(curves), _MOST_IN_A_FAMILY)
+    panel = overlay(
+        [curves[n] for n in shown],
+        [names[n] for n in shown],
+        [places[n] for n in shown],
+        colours.along(stops, len(shown)),
+    )
     if curves[0].curve.kind == "jsc-voc":
         y = replace(panel.y, label=panel.y.label.replace(" (", "sc (", 1))
         return replace(panel, title="Jsc against Voc", x=Axis("Voc (V)"), y=y)

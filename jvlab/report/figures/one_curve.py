@@ -14,6 +14,7 @@ from jvlab.curve import Floats
 from jvlab.report.figures.colours import BLUE, GREEN, GREY, ORANGE, RED
 from jvlab.report.figures.description import Axis, Figure, Panel, Rule, Trace
 from jvlab.report.figures.parts import figure_of, holding, line, plot, points, thinned
+from jvlab.report.findings import with_error
 
 _MOST_POINTS = 300
 _MOST_DECADES = 9
@@ -46,7 +47,9 @@ def jsc_voc_figure(analysis: Analysis, title: str) -> Figure:
     pairs, misses = [points(*thinned(sweep.voltage, current.values), 0, "measured")], []
     if fit:
         a = {name: array.values for name, array in fit.arrays.items()}
-        pairs.append(line(a["voltage"], np.abs(a["model_current"]), fit.model, RED))
+        n = analysis.n.to_dict()
+        said = f"{fit.model}, n = {with_error(n)}" if n["determined"] else fit.model
+        pairs.insert(0, line(a["voltage"], np.abs(a["model_current"]), said, RED))
         misses.append(points(*thinned(a["voltage"], 100 * a["residual"] / a["current"])))
     label = f"{'Jsc' if sweep.mA_cm2 else 'Isc'} ({current.unit})"
     panels = [

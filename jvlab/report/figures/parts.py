@@ -50,6 +50,11 @@ def thinned(x: Floats, y: Floats, most: int = _MOST_POINTS) -> tuple[Floats, Flo
     return x[kept], y[kept]
 
 
+def evenly(count: int, most: int) -> list[int]:
+    """Some of the numbers below `count`, with the first and the last among them."""
+    return [round(at) for at in np.linspace(0, count - 1, min(count, most))]
+
+
 def line(
     x: ArrayLike, y: ArrayLike, name: str = "", colour: str = GREY, dashes: Line = "solid"
 ) -> Trace:

@@ -51,7 +51,10 @@ def figure_files(results: Results, each_curve: bool) -> Iterator[tuple[str, Draw
     paper = _guarded(partial(headline.for_a_paper, results))
     topics = catalogue.topics_shown(results.together)
     places = catalogue.places_shown(results) if each_curve else []
-    jobs = min(cpu_count(), 4) if len(topics) + len(places) > _WORTH_PROCESSES else 1
+    # An ageing run has had days, and keeps to its small memory rather than save seconds.
+    is_ageing = any(history["held"] for history in results.together["comparison"]["ageing"])
+    are_many = len(topics) + len(places) > _WORTH_PROCESSES
+    jobs = min(cpu_count(), 4) if are_many and not is_ageing else 1
     waiting = described()
     tasks = iter(lambda: list(itertools.islice(waiting, _FIGURES_TO_A_TASK)), [])
     # Matplotlib's settings are global, so threads will not do.

@@ -113,6 +113,10 @@ class _Plot:
         width = columns * (longest + _SAMPLE + 7)
         height = _LEADING * -(-len(self._keyed) // columns)
         drawn = [np.empty((0, 2))]
+        for rule in self._panel.rules:
+            if rule.name and rule.axis == "y":
+                across = np.linspace(frame.x0, frame.x1, 10)
+                drawn.append(np.c_[across, np.full(10, self._at([1], [rule.value])[0, 1])])
         for trace in self._traces:
             drawn.append(at := self._at(trace.x, trace.y))
             if trace.line and len(at) < 200:
