@@ -182,7 +182,6 @@ def pixel_names(plan: Plan) -> list[str]:
 
 
 def _usual_light(plan: Plan) -> str:
-    """The procedure's brightest, which the bench takes where none is typed."""
-    levels = [step.light.target_mW_cm2 for step in plan.steps]
-    known = [level for level in levels if level is not None]
-    return "not known" if not known else f"{max(known):.4g}" if max(known) else "dark"
+    """What the bench takes where none is typed."""
+    level = plan.steps[0].light.target_mW_cm2
+    return f"{level:.4g}" if level else "not known"

@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QSpinBox, QStackedWidge
 
 from jvlab.acquisition.campaign.progress import Progress
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.errors import ConfigError
 from jvlab.gui import memory, words
+from jvlab.gui.bench import settings
 from jvlab.gui.bench.cell_form import CellForm, Refused
 from jvlab.gui.bench.day import next_name
 from jvlab.gui.bench.day_view import DayView
@@ -41,6 +43,8 @@ class BenchPage(QWidget):
         super().__init__()
         self._session, self._setup, self._banner = session, setup, banner
         self._is_rig_taken = False
+        self._chosen: Plan | None = None  # under Set up
+        self._why_no_plan = ""
         self._suited: Plan | None = None
         self._name = ""  # of the sample that is being measured
         self._repeatable = ""  # a name of today's that the user knows to be used
@@ -119,9 +123,15 @@ class BenchPage(QWidget):
         session.ended.connect(self._on_end)
 
     def _follow_setup(self) -> None:
+        if not self.isVisible():
+            return
         setup = self._setup
-        if self.isVisible() and setup.plan and not self._session.is_open:
-            folder = day_folder.of_today(setup.runs_folder, setup.plan.rig, setup.is_simulated)
+        try:
+            self._chosen = settings.plan_of(setup)
+        except ConfigError as error:
+            self._chosen, self._why_no_plan = None, words.for_window(str(error).splitlines()[0])
+        if self._chosen and not self._session.is_open:
+            folder = day_folder.of_today(setup.runs_folder, self._chosen.rig, setup.is_simulated)
             if folder != self.today.records.folder:
                 self.today.records.look_at(folder)
                 if (name := self.form.name.text()).casefold() in self.today.records.day.names:
@@ -131,12 +141,15 @@ class BenchPage(QWidget):
     def _open(self) -> bool:
         """Whether the bench is open now, and takes orders."""
         session, setup = self._session, self._setup
-        if not (session.is_open or self._is_rig_taken) and (plan := setup.plan_to_run()):
+        if session.is_open:
+            return not session.is_closing
+        self._follow_setup()  # the rig's file may have been edited, or the day have changed
+        if not self._is_rig_taken and (plan := self._chosen):
             self._banner.hide()
-            self._activity = self._notice = ""
+            self._begin()
             choices = setup.is_dry_run, setup.slowly.isChecked(), setup.rehearses
             session.open(plan, setup.runs_folder, *choices, 60.0 * self.idle.value())
-        return session.is_open and not session.is_closing
+        return session.is_open
 
     def _open_or_close(self) -> None:
         (self._session.close if self._session.is_open else self._open)()
@@ -175,7 +188,7 @@ class BenchPage(QWidget):
                 session.cancel()
             elif self._open() and session.plan:
                 self._begin()
-                self.readout.begin(quantity, area_cm2, session.plan.sweep)
+                self.readout.begin(quantity, area_cm2, session.plan)
                 session.read_out(quantity, level)
             self.form.await_name()
         self._show_state()
@@ -243,8 +256,8 @@ class BenchPage(QWidget):
 
     def _show_state(self) -> None:
         session = self._session
-        plan = session.plan or self._setup.plan
-        if plan and plan is not self._suited:
+        plan = session.plan or self._chosen
+        if plan and plan != self._suited:
             self._suited = plan
             for part in (self.form, self.manual, self.today):
                 part.suit(plan)
@@ -261,17 +274,18 @@ class BenchPage(QWidget):
         self.manual.display(session.state, session.has_started and not session.is_busy)
         self.toggle.setText("Close the bench" if session.is_open else "Open the bench")
         self.toggle.setEnabled(not session.is_closing if session.is_open else is_usable)
+        self.readout.follow(session.state.pixel)
         self._upper.setCurrentIndex(bool(session.quantity))
         self.fault.setVisible(bool(self.fault.text()))
         self.status.setText(self._status())
-        self.about.setText(self._about(plan) if plan else "")
+        self.about.setText(self._about(plan) if plan else self._why_no_plan)
 
     def _status(self) -> str:
         session = self._session
         if self._is_rig_taken:
             return "A campaign is using the rig. Wait for it to end, or press Stop."
         if not session.is_open:
-            if self._setup.plan is None:
+            if self._chosen is None:
                 return "The rig or the procedure has a fault. Mend it under Set up."
             return "The bench is closed. The first measurement opens it."
         if session.is_stopping:
@@ -290,11 +304,11 @@ class BenchPage(QWidget):
         return f"Ready, with the output off. {lit} {self._notice}".strip()
 
     def _about(self, plan: Plan) -> str:
-        dry_run = self._session.is_simulated if self._session.is_open else self._setup.is_dry_run
-        rig = f"{plan.rig.path.stem}{' (dry run)' * (dry_run and not plan.rig.simulation)}"
-        said = f"Rig: {rig}. Procedure: {plan.procedure.path.stem}. {plan_words.of_sweep(plan)}."
-        chosen = self._setup.plan
-        if chosen is None or (chosen.rig, chosen.procedure) != (plan.rig, plan.procedure):
+        dry_run = self._session.is_dry_run if self._session.is_open else self._setup.is_dry_run
+        rig = f"{plan.rig.path.stem}{' (dry run)' * dry_run}"
+        sweep = plan_words.of_sweep(plan).removeprefix("Sweep")
+        said = f"Rig {rig}. Sweep of {plan.procedure.path.stem}{sweep}."
+        if (plan, dry_run) != (self._chosen, self._setup.is_dry_run):
             return f"Set up has changed: close the bench and open it to use that. {said}"
         return said
 

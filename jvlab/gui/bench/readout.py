@@ -1,6 +1,5 @@
 """A live Isc or Voc, for placing probes: one large number, and its last half minute."""
 
-import math
 import time
 from collections import deque
 
@@ -8,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from jvlab.acquisition.plan.sweep import SweepPlan
+from jvlab.acquisition.plan.steps import Plan
 from jvlab.gui import theme
 from jvlab.gui.bench.headline import large
 from jvlab.gui.widgets.chart import Chart
@@ -30,20 +29,27 @@ class Readout(QWidget):
         self.value, self._about = large(5.5), label(role="note")
         self.chart = Chart("", least_span=0.05)
         self.readings: deque[tuple[float, float]] = deque()
-        self._quantity, self._limit = "Isc", math.inf
+        self._quantity = "Isc"
+        self._plan: Plan | None = None
+        self._pixel: str | None = None
         self._area_cm2: float | None = None
         for text in (self.value, self._about):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setLayout(stack(self.value, self._about, (self.chart, 1), spacing=0))
 
-    def begin(self, quantity: str, area_cm2: float | None, sweep: SweepPlan) -> None:
-        self._quantity, self._area_cm2 = quantity, area_cm2
-        self._limit = sweep.setup.compliance_A if quantity == "Isc" else sweep.limit_V
+    def begin(self, quantity: str, area_cm2: float | None, plan: Plan) -> None:
+        self._quantity, self._area_cm2, self._plan = quantity, area_cm2, plan
         self.readings.clear()
         self.value.setText(f"{quantity} —")
         self._about.setText(_WHERE[quantity])
         self.chart.forget_zoom()
         self.chart.say("No reading yet")
+
+    def follow(self, pixel: str | None) -> None:
+        """The trace is of one pixel."""
+        if pixel != self._pixel:
+            self._pixel = pixel
+            self.readings.clear()
 
     def add(self, quantity: str, value: float) -> None:
         if quantity != self._quantity:  # it was on its way when the other was chosen
@@ -58,13 +64,22 @@ class Readout(QWidget):
         said = f"{_WHERE[quantity]}. Highest: {values.max() / size:#.4g} {unit}"
         if is_current and self._area_cm2:
             said += f". Jsc: {1000 * value / self._area_cm2:.2f} mA/cm²"
-        self._about.setText(_AT_THE_LIMIT[quantity] if abs(value) > 0.98 * self._limit else said)
+        said = _AT_THE_LIMIT[quantity] if self._is_at_the_limit(value) else said
+        self._about.setText(f"Pixel {self._pixel}. {said}" if self._pixel else said)
         size, unit = _unit_for(np.abs(values).max(), is_current)
         traces = [
             Trace(times - now, values / size, theme.BLUE),
             Trace([0], [value / size], theme.BLUE, "marks"),
         ]
         self.chart.draw(traces, "Time (s)", f"{quantity} ({unit})", spans=((-_TRACE_S, 0), None))
+
+    def _is_at_the_limit(self, value: float) -> bool:
+        if self._plan is None:
+            return False
+        own = (pixel.sweep for pixel in self._plan.pixels if pixel.name == self._pixel)
+        sweep = next(own, self._plan.sweep)
+        limit = sweep.setup.compliance_A if self._quantity == "Isc" else sweep.limit_V
+        return abs(value) > 0.98 * limit
 
 
 def _unit_for(value: float, is_current: bool) -> tuple[float, str]:

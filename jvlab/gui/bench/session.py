@@ -36,7 +36,7 @@ class BenchSession(QObject):
         super().__init__(parent)
         self.plan: Plan | None = None  # None while it is closed
         self.state = BenchState()
-        self.is_simulated = self.has_started = self.is_closing = False
+        self.is_dry_run = self.is_simulated = self.has_started = self.is_closing = False
         self.quantity: str | None = None  # of the live readout
         self._orders: deque[str] = deque()  # that have not ended
         self._worker: Worker | None = None
@@ -76,7 +76,8 @@ class BenchSession(QObject):
             return
         # Each sitting has a new process, so that none inherits an open bus or an old order.
         worker = self._worker = Worker(self)
-        self.plan, self.is_simulated = plan, dry_run or plan.rig.simulation is not None
+        self.plan, self.is_dry_run = plan, dry_run
+        self.is_simulated = dry_run or plan.rig.simulation is not None
         worker.submit(
             task.keep_open,
             *(plan, runs, dry_run, slowly, rehearses, idle_s),
