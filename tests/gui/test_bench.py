@@ -1,3 +1,4 @@
+import os
 import subprocess
 from pathlib import Path
 
@@ -12,10 +13,9 @@ from jvlab.gui.bench.day import next_name
 from jvlab.gui.measure.session import State
 from jvlab.gui.window import BENCH, SET_UP
 from jvlab.storage.journal import read_journal
+from jvlab.workflows.bench import Bench
 from tests.gui.acts import click, fill_in, type_in, wait_for
 from tests.rigs import rig_file
-
-pytestmark = pytest.mark.usefixtures("_no_report")
 
 MARKUP = "</script><b>x"
 ONLY_AN_SMU = {"light": None, "temperature": None}
@@ -24,6 +24,12 @@ ONLY_AN_SMU = {"light": None, "temperature": None}
 @pytest.fixture(autouse=True)
 def _no_press_is_a_double_one(monkeypatch):
     monkeypatch.setattr(QApplication, "doubleClickInterval", lambda: 0)
+
+
+@pytest.fixture(autouse=True)
+def _no_results_on_closing(monkeypatch):
+    """Writing them would take most of a test's time."""
+    monkeypatch.setattr(Bench, "_write_results", lambda _: None)
 
 
 def at_the_bench(window, rig=None, base="sim-2400", step_V="0.025", slowly=False):
@@ -165,8 +171,7 @@ def test_manual_control_keeps_to_the_limits_and_a_forgotten_readout_ends_safe(
     click(page.live["Voc"])
     wait_for(lambda: "ended by itself" in page.status.text())
     assert is_dark_and_unbiased(twins)
-    page.idle.setValue(5)
-    window.sitting.rest_after(0.01)  # as the box does, in minutes
+    window.sitting.rest_after(0.01)  # the box takes whole minutes
     wait_for(lambda: window.sitting.state.is_resting)
     assert "safe state" in page.status.text()
     assert "idle" in window.banner.text
@@ -245,6 +250,17 @@ def test_the_window_stays_open_with_an_alarm_if_the_bench_is_not_safe(window, mo
     assert "no answer" in window.alarm.text
 
 
+def test_the_rig_is_made_safe_when_the_window_is_lost(window, benches):
+    page = at_the_bench(window)
+    click(page.live["Isc"])
+    wait_for(lambda: page.readout.readings)
+    assert benches[0].twins["light.shutter"].is_open
+    window.sitting.abandon()
+    wait_for(lambda: events(page, "run-ended"))
+    assert is_dark_and_unbiased(benches[0].twins)
+
+
+@pytest.mark.skipif(not os.environ.get("JVLAB_EXHAUSTIVE"), reason="a process is slow to start")
 def test_the_bench_process_makes_the_rig_safe_when_the_window_dies(real_window, monkeypatch):
     processes, popen = [], subprocess.Popen
     monkeypatch.setattr(

@@ -123,6 +123,7 @@ class DayView(QFrame):
         self._is_awaited = False
         self.plot.end()
         self.records.add(curves)
+        self.table.clearSelection()
         self.table.scroll_to(curves)
 
     def _on_selection(self) -> None:

@@ -60,7 +60,8 @@ class Headline(QWidget):
         self.title.setText(curve.label)
         self._show_figures(curve)
         self.about.setText(_about(cell, curve, is_best=chosen is None))
-        self.flags.setHtml(words.flags_html(_flags(cell if chosen is None else [], curve)))
+        flags = words.flags_html(_flags(cell if chosen is None else [], curve))
+        self.flags.setHtml(flags.replace("under Details", "under Details, on the Analyse page"))
 
     def _show_figures(self, curve: Measured | None) -> None:
         is_faulty = curve is not None and curve.is_faulty
