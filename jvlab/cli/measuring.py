@@ -176,7 +176,7 @@ def resume(
     report: Report = True,
     trace: Trace = False,
 ) -> None:
-    """Carry on with a run that was stopped, failed or was killed."""
+    """Carry on with a run that ended early, after a stop, a fault or a power cut."""
     from jvlab.cli.run_display import RunDisplay
     from jvlab.workflows import resuming
 

@@ -9,10 +9,11 @@ from rich.text import Text
 
 from jvlab.cli.output import legible, mark, out, page_width
 from jvlab.curve import Level
-from jvlab.report.listing import NAME, SAMPLE, SCAN, Column, shortened
+from jvlab.report.listing import NAME, RUN, SAMPLE, SCAN, Column, shortened
 
 _GAP = "  "
 _ROOM_FOR_A_MARK = 2
+_NAMES = {NAME, RUN, SAMPLE}
 # Names are cut to the first width before the fit's values go, and to the second if they must be.
 _ROOMY_NAME, _SHORTEST_NAME = 24, 12
 
@@ -47,9 +48,10 @@ def table_lines(
 def _make_fit(columns: dict[Column, list[str]]) -> None:
     """In a file or a pipe only the extras give way, and long names move to the end of the line."""
 
+    widths = {column: _width(column, cells) for column, cells in columns.items()}
+
     def excess(longest_name: float = math.inf) -> float:
-        widths = {column: _width(column, cells) for column, cells in columns.items()}
-        used = sum(min(w, longest_name) if c in (NAME, SAMPLE) else w for c, w in widths.items())
+        used = sum(min(widths[c], longest_name if c in _NAMES else math.inf) for c in columns)
         return used + len(_GAP) * (len(columns) - 1) + _ROOM_FOR_A_MARK - page_width()
 
     def drop(candidates: Sequence[Column], longest_name: float = math.inf) -> None:
@@ -65,9 +67,9 @@ def _make_fit(columns: dict[Column, list[str]]) -> None:
         return
     drop([column for column in columns if column.role == "fit"], _ROOMY_NAME)
     drop([SCAN], _SHORTEST_NAME)
-    widths = range(page_width(), _SHORTEST_NAME, -1)
-    width = next((width for width in widths if excess(width) <= 0), _SHORTEST_NAME)
-    for column in {NAME, SAMPLE} & columns.keys():
+    trials = range(page_width(), _SHORTEST_NAME, -1)
+    width = next((width for width in trials if excess(width) <= 0), _SHORTEST_NAME)
+    for column in _NAMES & columns.keys():
         columns[column] = shortened(columns[column], width, legible("…"))
 
 

@@ -82,6 +82,7 @@ def _held_at(curve: Entry) -> float | None:
 
 NUMBER = Column("#", "", "label", lambda _: None, "d")
 NAME = Column("curve", "", "label", lambda curve: curve["name"])
+RUN = Column("run", "", "label", lambda _: None)
 STEP = Column("step", "", "label", lambda curve: int(naming.number_in_run(curve) or 0) or None, "d")
 SAMPLE = Column("sample", "", "label", lambda curve: curve["sample"])
 PIXEL = Column("pixel", "", "label", lambda curve: curve.get("pixel"))
@@ -171,7 +172,9 @@ class Listing:
         self.flags = sorted(kinds.values(), key=lambda kind: -LEVELS.index(kind.level))
         self.names = [one_line(name) for name in naming.display_names(facts)]
         numbers = [str(number) for number in range(1, len(facts) + 1)]
-        cells = {NUMBER: numbers, NAME: _names(facts, self.names, cells[STEP])} | cells
+        # The name of a run's sweep would only repeat the other columns.
+        names = ["" if step else name for name, step in zip(self.names, cells[STEP], strict=True)]
+        cells = {NUMBER: numbers, NAME: names, RUN: _runs(facts, cells[STEP])} | cells
         # What all the curves have in common, and the columns that are left.
         self.shared: dict[Column, str] = {}
         self.columns: dict[Column, list[str]] = {}
@@ -181,7 +184,7 @@ class Listing:
             common = _in_common(column, texts)
             if common is None or (len(texts) > 1 and column.role == "figure"):
                 self.columns[column] = texts
-            elif column not in (NUMBER, NAME, STEP) and (column, common) not in _USUAL:
+            elif column not in (NUMBER, NAME, RUN, STEP) and (column, common) not in _USUAL:
                 self.shared[column] = common
 
     def __len__(self) -> int:
@@ -223,7 +226,7 @@ def in_brief(curves: Sequence[Entry]) -> dict[Column, list[str]]:
     }
     if all(curve["kind"] == "sweep" for curve in curves):
         del cells[MEASURE]
-    if not any(curve["hysteresis_index"] for curve in curves):
+    if all(curve["hysteresis_index"] is None for curve in curves):
         del cells[SCAN]
     return {column: texts for column, texts in cells.items() if not _says_nothing(column, cells)}
 
@@ -234,8 +237,9 @@ def shortened(names: Sequence[str], width: int, gap: str = "…") -> list[str]:
     shared = Counter(placed for words in split for placed in enumerate(words))
 
     def short(words: list[str]) -> str:
-        def dispensable(at: int) -> tuple[int, float]:
-            return shared[at, words[at]], -abs(at - (len(words) - 1) / 2)
+        def dispensable(at: int) -> tuple[int, bool, float]:
+            count = shared[at, words[at]]
+            return count, count > 1 and len(words[at]) < 3, -abs(at - (len(words) - 1) / 2)
 
         text, gone = "".join(words), set()
         for at in sorted(range(len(words)), key=dispensable, reverse=True)[:-1]:
@@ -270,11 +274,8 @@ def _says_nothing(column: Column, cells: dict[Column, list[str]]) -> bool:
     return not any(cells[column]) or (column is STEP and cells[STEP] == cells.get(NUMBER))
 
 
-def _names(facts: Sequence[Entry], names: Sequence[str], steps: Sequence[str]) -> list[str]:
-    """The name of a run's sweep only repeats the other columns, so its run's name stands for it."""
+def _runs(facts: Sequence[Entry], steps: Sequence[str]) -> list[str]:
+    """The folder of each sweep's run."""
     folders = [each["source"].replace("\\", "/").split("/")[:-2] for each in facts]
-    runs = naming.distinct_ends([path for path, step in zip(folders, steps, strict=True) if step])
-    named = iter(runs)
-    return [
-        one_line(next(named)) if step else name for name, step in zip(names, steps, strict=True)
-    ]
+    runs = iter(naming.distinct_ends([f for f, step in zip(folders, steps, strict=True) if step]))
+    return [one_line(next(runs)) if step else "" for step in steps]

@@ -29,7 +29,11 @@ def _of_ranking(comparison: Entry) -> Iterator[str]:
         best, median, worst = (
             form.format(pick(values)).replace("%", " %") for pick in (max, statistics.median, min)
         )
-        yield f"The best is {ranked[0]['cell']} (curve {ranked[0]['place'] + 1}): {name} {best}."
+        first = ranked[0]
+        kelvin, light = first["temperature_K"], first["irradiance_mW_cm2"]
+        known = [*([f"{kelvin:.0f} K"] if kelvin else []), *([f"{light:.4g} mW/cm²"] if light else [])]
+        at = f" at {' and '.join(known)}" if known else ""
+        yield f"The best is {first['cell']} (curve {first['place'] + 1}): {name} {best}{at}."
         if len(ranked) > 1:
             yield f"Of the {len(ranked)} ranked cells, the median is {median} and the lowest {worst}."
     if cells := comparison["yield"]["cells"]:
