@@ -65,7 +65,8 @@ class RunDisplay(Watcher):
             self._noun = "step"
         out.print(
             f"{bundled.label(plan.procedure.path)} on {bundled.label(plan.rig.path)}: "
-            f"{counted(len(plan.steps), self._noun)}, about {duration(plan.duration_s)}, into {folder}"
+            f"{counted(len(plan.steps), self._noun)}, about {duration(plan.duration_s)}, "
+            f"into {folder}"
         )
         if simulated:
             out.print(

@@ -31,11 +31,14 @@ def _of_ranking(comparison: Entry) -> Iterator[str]:
         )
         first = ranked[0]
         kelvin, light = first["temperature_K"], first["irradiance_mW_cm2"]
-        known = [*([f"{kelvin:.0f} K"] if kelvin else []), *([f"{light:.4g} mW/cm²"] if light else [])]
+        known = [
+            *([f"{kelvin:.0f} K"] if kelvin else []),
+            *([f"{light:.4g} mW/cm²"] if light else []),
+        ]
         at = f" at {' and '.join(known)}" if known else ""
         yield f"The best is {first['cell']} (curve {first['place'] + 1}): {name} {best}{at}."
         if len(ranked) > 1:
-            yield f"Of the {len(ranked)} ranked cells, the median is {median} and the lowest {worst}."
+            yield f"Of {len(ranked)} ranked cells, the median is {median} and the lowest {worst}."
     if cells := comparison["yield"]["cells"]:
         yield f"Yield: {comparison['yield']['working']} of {counted(cells, 'cell')} working."
     reasons: dict[tuple[bool, str], list[str]] = {}

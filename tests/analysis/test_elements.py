@@ -8,8 +8,10 @@ import pytest
 import jvlab
 from jvlab.analysis.circuits.equations import CIRCUITS, SIMPLE
 from jvlab.analysis.circuits.parameters import rescaled
+from jvlab.analysis.circuits.selection import best_model
 from jvlab.analysis.metrics import Corners
 from jvlab.analysis.prepare.sweep import prepare
+from jvlab.analysis.quantity import Quantity
 from jvlab.analysis.shapes import shape_flags
 from jvlab.config.cell import CellFile
 from jvlab.simulation.cell import Cell
@@ -117,6 +119,15 @@ def test_a_named_circuit_takes_constraints_and_can_leave_elements_out():
         assert found == pytest.approx(currents(left, voltage), rel=0.01)
     with pytest.raises(ValueError, match="no element"):
         fit.current_at(voltage, ["contact"])
+
+
+def test_a_slight_gain_does_not_displace_a_circuit_whose_junction_is_known():
+    simple = jvlab.fit(measured(one_diode()))
+    closer = replace(simple.estimate, residual=0.7 * simple.estimate.residual)
+    larger = replace(simple, model="one-diode+back-diode", estimate=closer)
+    vague = replace(larger, parameters=larger.parameters | {"n": Quantity(1.5)})
+    chosen = [best_model({"one-diode": simple, fit.model: fit}) for fit in (larger, vague)]
+    assert chosen == ["one-diode+back-diode", "one-diode"]
 
 
 def test_a_miss_under_the_users_constraints_adds_no_element():

@@ -32,11 +32,10 @@ def _is_better(larger: Fit, simpler: Fit) -> bool:
     assert old is not None
     if simpler.fits_well and not larger.fits_well:
         return False
-    if larger.is_unphysical and not simpler.is_unphysical:
-        # Its steep diode only mends the last points, unless the temperature is not what it seems.
-        assert larger.sweep is not None
-        if simpler.fits_well or larger.sweep.curve.temperature_K:
-            return False
+    # Its steep diode only mends the last points, unless the temperature is not what it seems.
+    is_n_reliable = simpler.fits_well or larger.curve.temperature_K
+    if larger.is_unphysical and not simpler.is_unphysical and is_n_reliable:
+        return False
     if (simpler.misfit or 0) < _MISFIT_OF_AN_INSTRUMENT and new.correlation_length > 2:
         return False
     is_halved = 2 * (larger.misfit or 0) < (simpler.misfit or 0)
@@ -46,13 +45,14 @@ def _is_better(larger: Fit, simpler: Fit) -> bool:
         if not simpler.fits_well and is_halved:
             return True
     elif not simpler.fits_well:
-        assert larger.sweep is not None
         scores = [score(each.circuit, measure(larger.sweep, each.residual)) for each in (new, old)]
         return larger.fits_well or (scores[0] < scores[1] and larger.junction["n"].determined)
     elif simpler.is_unphysical and not larger.is_unphysical:
         return new.deviance < old.deviance
     elif is_halved or (new.circuit.size > old.circuit.size and new.correlation_length > 2):
         return is_halved  # short of that, it must be no larger, or leave only noise
+    elif simpler.junction["n"].determined and not larger.junction["n"].determined:
+        return False  # so slight a gain is not worth losing the junction
     # Residuals that run together hold less evidence than their number suggests.
     independent = len(new.residual) / new.correlation_length
     gain = (old.deviance - new.deviance) / new.correlation_length
