@@ -104,8 +104,8 @@ def jv_curve(
         ("FF {:.1f} %", metrics.ff, 100),
     ]
     said = [form.format(value * factor) for form, value, factor in merits if value]
-    at = conditions(analysis.curve.temperature_K, analysis.curve.irradiance_mW_cm2)
-    about = f"{f'{analysis.direction} scan' if other else ''} {at}".strip()
+    where = conditions(analysis.curve.temperature_K, analysis.curve.irradiance_mW_cm2)
+    about = f"{f'{analysis.direction} scan' if other else ''} {where}".strip()
     heading = [f"{about[0].upper()}{about[1:]}:"] if about and said else []
     is_faulty = any(raised.level == "fault" for raised in analysis.flags)
     note = "\n".join([*heading, *said, *["✖ The measurement has a fault"] * is_faulty])
