@@ -14,7 +14,7 @@ from jvlab.gui.measure.fields import FIELDS
 from jvlab.gui.rig_editor.parts import PARTS
 from jvlab.gui.widgets.flag_marks import as_text, look, marks_of
 from jvlab.report.findings import with_error
-from jvlab.wording import in_words
+from jvlab.wording import in_words, name_and_unit
 
 # The flags name options of the command line, for which the window has its own places.
 _PLACES = {
@@ -137,12 +137,19 @@ def conditions(temperature_K: float | None, irradiance_mW_cm2: float | None, dar
     return ", ".join(filter(None, parts))
 
 
+def _with_unit(key: str, value: object) -> str:
+    name, unit = name_and_unit(key)
+    if isinstance(value, list):
+        value = " and ".join(map(str, value))
+    return f"{name}: {format(value, '.5g' if isinstance(value, float) else '')} {unit}".strip()
+
+
 def journal_line(entry: Mapping[str, Any]) -> str:
     details = {name: value for name, value in entry.items() if name not in _NOT_FOR_READING}
     if entry["event"] == "safe-state":
         details = {action: failure or "done" for action, failure in entry["failures"].items()}
     said = (
-        f"{name.replace('_', ' ')}: {format(value, '.5g' if isinstance(value, float) else '')}"
+        _with_unit(name, value)
         for name, value in details.items()
         if value not in (None, "", [], {})
     )

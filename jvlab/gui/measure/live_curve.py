@@ -4,6 +4,10 @@ import math
 from collections import deque
 
 import numpy as np
+import pyqtgraph as pg
+from pymeasure.display.curves import Crosshairs
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QEnterEvent
 from PySide6.QtWidgets import QComboBox
 
 from jvlab.acquisition.plan.steps import Plan, Step
@@ -42,6 +46,15 @@ class LiveCurve(Chart):
         self._is_stale = self._is_chosen = False
         self.scale.currentIndexChanged.connect(self._rescale)
         self.shows.activated.connect(self._note_choice)
+        pen = pg.mkPen(theme.FAINT, style=Qt.PenStyle.DashLine)
+        self._crosshairs = Crosshairs(self.plot.getPlotItem(), pen)
+        self._crosshairs.hide()
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        self._crosshairs.show()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._crosshairs.hide()
 
     def lay_out(self, plan: Plan) -> None:
         self._plan, self.points, self.held = plan, [], Readings()
@@ -109,13 +122,16 @@ class LiveCurve(Chart):
             self.say("No points yet")
             return
         if self._earlier_traces is None:
-            self._earlier_traces = [self._trace(*each) for each in self._earlier]
+            named: set[str] = set()  # only the first of each, so that the key keeps its order
+            self._earlier_traces = [self._trace(*each, named) for each in self._earlier]
         traces = list(self._earlier_traces)
         if self._sweep and self.points:
             voltage, current = np.array(self.points).T
             name = f"latest: {colours.in_words(self._sweep, (CYCLE, PIXEL))}".removesuffix(": ")
             traces.append(
-                Trace(voltage, self._shown(self._sweep, current), theme.INK, "dots", name)
+                Trace(
+                    voltage, self._shown(self._sweep, current), theme.INK, "dots", name, tips=[name]
+                )
             )
         (symbol, unit), is_log = self._quantity, bool(self.scale.currentIndex())
         y_label = f"|{symbol}| ({unit})" if is_log else f"{symbol} ({unit})"
@@ -137,16 +153,18 @@ class LiveCurve(Chart):
         self.retitle(f"Held at {name}")
         time_s, values = self.held.columns()
         x_label, seconds = time_axis(step.measuring_s)
-        trace = Trace(time_s / seconds, values, theme.INK, "dots", colours.in_words(step))
+        about = colours.in_words(step)
+        trace = Trace(time_s / seconds, values, theme.INK, "dots", about, tips=[about])
         self.draw([trace], x_label, y_label)
 
     def _stays(self, earlier: Step, latest: Step) -> bool:
         return earlier.cycle == latest.cycle or ((earlier.cycle or 1) - 1) % self._every_cycles == 0
 
-    def _trace(self, step: Step, voltage_V: Floats, current_A: Floats) -> Trace:
+    def _trace(self, step: Step, voltage_V: Floats, current_A: Floats, named: set[str]) -> Trace:
         colour, name = self._family.colour(step), self._family.name(step)
-        current = self._shown(step, current_A)
-        return Trace(voltage_V, current, colour, "thin", name, tips=[colours.in_words(step)])
+        current, in_key = self._shown(step, current_A), name * (name not in named)
+        named.add(name)
+        return Trace(voltage_V, current, colour, "thin", in_key, tips=[colours.in_words(step)])
 
     @property
     def _quantity(self) -> tuple[str, str]:

@@ -149,6 +149,7 @@ class LivePage(QStackedWidget):
         for curve in curves:
             if (step := self._step_of(curve.source)) and curve.current_A is not None:
                 self.curve.add_earlier(step, curve.voltage_V, curve.current_A)
+        self.curve.end()
 
     def _on_progress(self, progress: Progress) -> None:
         self._progress = progress
@@ -182,6 +183,13 @@ class LivePage(QStackedWidget):
         if isinstance(entry, str):
             self.log.appendPlainText(f"A sweep is stored, but was not analysed: {entry}")
             return
+        # Most of an entry is circuits that this page does not show, and a run may have thousands.
+        best = {
+            name: fit | {"correlations": None}
+            for name, fit in entry["fits"].items()
+            if name == entry["best_model"]
+        }
+        entry = entry | {"fits": best, "ideality": None}
         self.table.append(entry)
         if step := self._step_of(entry["source"]):
             self._note_result(step, entry)
@@ -219,8 +227,8 @@ class LivePage(QStackedWidget):
         self._turn = (self._turn + 1) % len(turns)
         turns[self._turn].refresh()
 
-    def _whereabouts(self, step: Step) -> str:
-        said = [f"pixel {name}"] if (name := PIXEL.of(step)) else []
+    def _whereabouts(self, step: Step, doing: str) -> str:
+        said = [f"pixel {name}"] if (name := PIXEL.of(step)) and "pixel" not in doing else []
         if step.cycle:
             said.append(f"cycle {step.cycle} of {self._steps[len(self._steps)].cycle}")
         return f" ({', '.join(said)})" if said else ""
@@ -241,7 +249,7 @@ class LivePage(QStackedWidget):
         if state in (State.RUNNING, State.PAUSING) and self._session.request:
             doing = f"waiting for you: {self._session.request.instruction}"
         elif state is State.RUNNING and present:
-            doing += self._whereabouts(self._steps[present])
+            doing += self._whereabouts(self._steps[present], doing)
         self.activity.setText(doing[0].upper() + doing[1:])
         left = f", {duration(progress.time_left_s)} left" * self._session.is_live
         clock = " on the simulated clock" * bool(left and self._session.is_simulated)

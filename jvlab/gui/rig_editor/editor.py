@@ -31,7 +31,6 @@ from jvlab.gui.widgets.parts import button, card, label, row, scrolling, stack
 from jvlab.gui.worker import Worker
 from jvlab.wording import counted
 
-_FAILED = "✖ failed", theme.ALARM
 
 
 class RigEditor(QDialog):
@@ -161,8 +160,7 @@ class RigEditor(QDialog):
         tested, verdict = self._tested.get(part.key, (None, None))
         state, colour, answer = "", theme.INK, ""
         if verdict and tested == self._as_tested(part):
-            state, colour = ("✓ answers", theme.GREEN) if verdict.is_good else _FAILED
-            answer = _answer(verdict)
+            state, colour, answer = _in_words(verdict)
         page.answer.setText(answer)
         page.answer.setStyleSheet(f"color: {colour};")
         page.answer.setVisible(bool(answer))
@@ -245,7 +243,7 @@ class RigEditor(QDialog):
                 self.show_part(failed[0].key)
                 self.banner.complain(f"Failed the test: {', '.join(p.name for p in failed)}.")
             else:
-                self.banner.inform("Every instrument answers. Nothing was switched on.")
+                self.banner.inform("The test found no fault. Nothing was switched on.")
 
         doing = "Asking each instrument what it is…"
         self._submit(doing, show, rig_testing.identify, draft.document(), draft.path)
@@ -271,7 +269,10 @@ def _proposed(stem: str) -> Path:
     )
 
 
-def _answer(verdict: Verdict) -> str:
+def _in_words(verdict: Verdict) -> tuple[str, str, str]:
+    """The state, its colour, and the whole answer."""
     if not verdict.is_good:
-        return f"✖ The test failed: {words.for_window(verdict.text)}"
-    return f"✓ It answers: {verdict.text}" if verdict.text else "✓ Its port opens."
+        return "✖ failed", theme.ALARM, f"✖ The test failed: {words.for_window(verdict.text)}"
+    if verdict.text.endswith("(it cannot be asked)"):
+        return "port opens", theme.GREY, "Its port opens, but this model cannot say what it is."
+    return "✓ answers", theme.GREEN, f"✓ It answers: {verdict.text}"
