@@ -130,7 +130,7 @@ class Ticks(QWidget):
     def value(self) -> object:
         return self._values
 
-    def _toggle(self, choice: object, *_: object) -> None:
+    def _toggle(self, choice: str | int, *_: object) -> None:
         others = [value for value in self._values if value != choice]
         self._values = others + [choice] * self.ticks[choice].isChecked()
 

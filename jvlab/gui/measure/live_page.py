@@ -189,10 +189,10 @@ class LivePage(QStackedWidget):
             for name, fit in entry["fits"].items()
             if name == entry["best_model"]
         }
-        entry = entry | {"fits": best, "ideality": None}
-        self.table.append(entry)
+        kept = {**entry, "fits": best, "ideality": None}
+        self.table.append(kept)
         if step := self._step_of(entry["source"]):
-            self._note_result(step, entry)
+            self._note_result(step, kept)
 
     def _note_result(self, step: Step, entry: Entry) -> None:
         """A take that was cut or rejected is in the table, but stands for nothing here."""

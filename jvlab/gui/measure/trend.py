@@ -70,8 +70,8 @@ class Trend(Chart):
         others = others[:2] if against == "step" else others
         pixels = PIXEL.values(self._steps) if against == "pixel" else []
         x_label, places = self._places(against, pixels)
-        lines: dict[object, list[tuple[float, float, bool]]] = defaultdict(list)
-        firsts: dict[object, Step] = {}
+        lines: dict[tuple[object, ...], list[tuple[float, float, bool]]] = defaultdict(list)
+        firsts: dict[tuple[object, ...], Step] = {}
         for (step, entry, _, is_flagged), x in zip(self._rows, places, strict=True):
             value, _, determined = column.read(entry)
             if x is not None and value is not None and determined:

@@ -32,7 +32,6 @@ from jvlab.gui.worker import Worker
 from jvlab.wording import counted
 
 
-
 class RigEditor(QDialog):
     """It does not block the window, so Stop stays within reach."""
 

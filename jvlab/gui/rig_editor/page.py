@@ -167,6 +167,6 @@ def _address(text: str) -> str:
     return f"ASRL{found[1] or found[2]}::INSTR" if found else text
 
 
-def _densities(text: str) -> list[float | str]:
+def _densities(text: str) -> list[object]:
     first, *others = map(typing_in.numbers, re.split(r"(?i)opaque", text))
     return [*first, *(slot for after in others for slot in ("opaque", *after))]
