@@ -114,7 +114,13 @@ class Bench:
             as_found = self._plan_for({"temperature": None, "ageing": None})
             backend = choose_backend(as_found, thread.ask, dry_run, watcher.rehearses)
             self._sitting = Sitting(
-                as_found, backend, choose_folder, watcher, thread.controls, self._must_rest
+                as_found,
+                backend,
+                choose_folder,
+                watcher,
+                thread.controls,
+                self._must_rest,
+                watcher.warn,
             )
             self.folder, self._is_open = self._sitting.folder, True
 
@@ -264,7 +270,7 @@ class Bench:
 
     def rest(self) -> None:
         """Go to the safe state now. The next call wakes the rig."""
-        self._call(self._rest)
+        self._call(self._sitting.rest)
 
     def close(self) -> None:
         """Reach the safe state, and write the day's results. Raises RunError if it is not safe."""
@@ -362,7 +368,7 @@ class Bench:
             self._watcher.warn("\n".join(said))
 
     def _note_the_state(self) -> None:
-        station, was_safe = self._sitting.station, self.state.is_resting
+        station = self._sitting.station
         path, pixel = station.light, station.pixels.connected
         if path.setting and path.setting.slots:
             self._slots = path.setting.slots
@@ -373,15 +379,9 @@ class Bench:
             self._slots,
             path.shutter_is_open,
             self._setpoint_K,
-            self._temperature_K,
+            self._temperature_K if self._setpoint_K and not self._sitting.is_resting else None,
             pixel.name if pixel else None,
         )
-        if self._sitting.warning and self.state.is_resting and not was_safe:
-            self._watcher.warn(self._sitting.warning)
-
-    def _rest(self) -> None:
-        self._sitting.rest()
-        self._sitting.station.light.setting = self._temperature_K = None
 
     def _end(self) -> None:
         self._is_open = False
@@ -403,7 +403,7 @@ class Bench:
             reason = f"it was idle for {duration(self.idle_s)}"
         if reason:
             self._sitting.logbook.warn(f"The bench goes to its safe state, since {reason}.")
-            self._rest()
+            self._sitting.rest()
         self._note_the_state()
 
     def _watch_the_stage(self) -> None:

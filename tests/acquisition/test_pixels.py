@@ -89,6 +89,17 @@ def test_a_substrate_that_is_not_there_ends_the_run_before_it_is_cooled():
     assert "no pixel makes contact" in outcome.reason
 
 
+def test_a_cable_that_falls_off_skips_no_pixel():
+    trial = on_substrate(light(50, 100), {"retries": 1})
+    trial.at_point(70, lambda: trial.inject("lifted-probe", duration_s=300))
+    outcome = trial.run()
+    assert (outcome.status, 0 < outcome.finished < 6) == ("failed", True)
+    trial.bench.clock.skip(300)
+    assert trial.resume().status == "completed"
+    sound = [entry[0] for entry in measured(trial) if len(entry) == 2]
+    assert sound == list("ABCEF" * 2)
+
+
 @pytest.mark.parametrize("fast", [False, True])
 def test_an_inverted_rig_stores_the_cells_own_sign_and_keeps_its_limits(fast):
     scan = (
@@ -146,7 +157,7 @@ def test_a_resume_refuses_another_area():
     with pytest.raises(jvlab.RunError):
         run(procedure_file(light(50)), rig_file(faulty, "sim-pixels"))
     rig_file(QUICK | {"pixels.2.area_cm2": 0.2}, "sim-pixels")
-    with pytest.raises(jvlab.ConfigError, match="pixels.*: this change would alter"):
+    with pytest.raises(jvlab.ConfigError, match=r"pixels.*: this change would alter"):
         jvlab.resume("out")
 
 

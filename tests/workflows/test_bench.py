@@ -165,3 +165,12 @@ def test_an_interrupted_sweep_keeps_its_points_and_the_bench_stays_open(error, w
         assert not worlds[0].twins["smu"].output_is_on
         assert events("sweep-cut")[0]["points"] == 5
         assert bench.measure("cell")[0].curve.name == "0002_cell_100mWcm2"
+
+
+def test_a_heater_fault_ends_in_the_safe_state(worlds):
+    with opened() as bench:
+        bench.set_temperature(300)
+        worlds[0].faults.add(Fault(kind="open-heater"))
+        with pytest.raises(jvlab.LastingFault, match="heater"):
+            bench.measure("cell")
+        assert is_safe(worlds[0])

@@ -10,26 +10,32 @@ from pathlib import Path
 
 from jvlab.acquisition.campaign.logbook import Logbook
 from jvlab.acquisition.campaign.manifest import manifest
-from jvlab.acquisition.campaign.progress import Listener
+from jvlab.acquisition.campaign.progress import Listener, tell
 from jvlab.acquisition.campaign.stepping import Stepper
+from jvlab.acquisition.measure.aligning import PastCompliance
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.backend import Backend
+from jvlab.acquisition.rig.contact import ContactLost, Swapped
 from jvlab.acquisition.rig.station import Station
 from jvlab.acquisition.rig.temperature import ControlledStage
 from jvlab.acquisition.rig.waiting import Stopped
 from jvlab.acquisition.safety.guards import await_the_guardian, guarded
 from jvlab.acquisition.safety.safe_state import make_safe, unsafe_warning
 from jvlab.acquisition.safety.stop_requests import Controls
-from jvlab.errors import ConfigError, InstrumentError
+from jvlab.errors import ConfigError
 from jvlab.storage import day_folder, run_folder
 from jvlab.storage.locks import folder_lock
+
+# Anything else ends in the whole safe state, as it would in a campaign.
+_LEAVE_THE_LAMP_ON = (Stopped, ContactLost, Swapped, PastCompliance)
 
 
 class Sitting:
     """Making one raises only ConfigError, and switches nothing on.
 
     `choose_folder` is told whether the rig turned out to be simulated. `must_rest` is called, on
-    another thread, when the computer is about to end the process.
+    another thread, when the computer is about to end the process. `alarm` is told if the safe state
+    was not reached.
     """
 
     def __init__(
@@ -40,12 +46,13 @@ class Sitting:
         listener: Listener,
         controls: Controls,
         must_rest: Callable[[str], None],
+        alarm: Callable[[str], None],
     ) -> None:
         self.logbook = Logbook(backend.clock, listener)
         self.is_resting = True
         self.warning = ""  # where the last safe state was not reached
         self._must_rest = must_rest
-        self._is_in_doubt = False
+        self._alarm = alarm
         self._stored: list[Path] = []
         self._guards = ExitStack()
         self._stepper = Stepper(
@@ -75,14 +82,10 @@ class Sitting:
                     guarded(station, self.folder, self._must_rest, self.logbook.warn)
                 )
                 self.logbook.record("woken")
-                station.take_control()
-            elif self._is_in_doubt:
                 station.set_up_again()
-            self._is_in_doubt = False
             yield station
         except BaseException as error:
-            self._is_in_doubt |= isinstance(error, InstrumentError)
-            if not station.rest() or not isinstance(error, InstrumentError | Stopped):
+            if not (isinstance(error, _LEAVE_THE_LAMP_ON) and station.rest()):
                 self.rest()
             raise
 
@@ -103,13 +106,15 @@ class Sitting:
         """Reach the safe state. The instruments stay open, and the next use wakes them."""
         if self.is_resting and not self.warning:
             return
+        self.station.light.setting = None
         failures, stage = make_safe(self.station), self.station.stage
         self.is_resting, self.warning = True, unsafe_warning(failures)
-        self._is_in_doubt = bool(self.warning)
         if isinstance(stage, ControlledStage) and not self.warning:
             stage.let_go()
         self.logbook.note("safe-state", failures=failures)
         self._guards.close()
+        if self.warning:
+            tell(self._alarm, self.warning)
 
     def close(self) -> None:
         with self._held:

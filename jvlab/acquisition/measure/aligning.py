@@ -7,13 +7,17 @@ from jvlab.acquisition.rig.probe import Probe
 from jvlab.errors import LastingFault
 
 
+class PastCompliance(LastingFault):
+    pass
+
+
 def short_circuit_current_A(probe: Probe, plan: SweepPlan) -> float:
     """With two wires, since a voltage source whose sense lead is lifted runs away."""
     with probe.in_use():
         probe.source_voltage(replace(plan.setup, four_wire=False))
         reading = probe.measure_at(0.0)
     if reading.compliance or reading.overflow:
-        raise LastingFault(
+        raise PastCompliance(
             f"Isc is past the compliance of {plan.setup.compliance_A * 1000:g} mA. Check the "
             "procedure's area and compliance"
         )

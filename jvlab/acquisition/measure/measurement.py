@@ -230,12 +230,12 @@ class Measurement(Procedure):
     def _set_conditions(self) -> None:
         station, step = self.station, self.step
         station.stage.reach(step.temperature_K)
-        if step.pixel:
-            station.pixels.connect(step.pixel)
+        if step.pixel and not (station.switch or station.contact.is_shorted(step.pixel)):
+            station.pixels.connect(step.pixel)  # before the shutter opens on the operator's hands
         light = station.light.establish(step.light)
         is_lit = not step.light.darkness
         if step.pixel:
-            self.passed_over = station.check_pixel(step.pixel, step.temperature_K, is_lit)
+            self.passed_over = station.contact.check_pixel(step.pixel, step.temperature_K, is_lit)
         else:
             station.contact.check_cell(step.sweep, step.temperature_K, is_lit)
         station.waiter.gaps.longest_s = 0.0

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.plan.sweep import SweepPlan
 from jvlab.acquisition.rig.contact import ContactLost, Shorted, Swapped, check_contact
+from jvlab.acquisition.rig.pixels import PixelSwitch, ProbesByHand
 from jvlab.acquisition.rig.probe import Probe
 from jvlab.curve import Flag
 
@@ -27,9 +28,16 @@ class ContactSchedule:
     Probes move as a stage contracts, and only light shows the polarity of every kind of cell.
     """
 
-    def __init__(self, probe: Probe, pixels: Sequence[Pixel], note: Callable[..., None]) -> None:
+    def __init__(
+        self,
+        probe: Probe,
+        pixels: Sequence[Pixel],
+        connector: PixelSwitch | ProbesByHand,
+        note: Callable[..., None],
+    ) -> None:
         self._probe = probe
-        self._names = [pixel.name for pixel in pixels]
+        self._pixels = pixels
+        self._connector = connector
         self._note = note
         self._known: dict[str | None, _Known] = defaultdict(_Known)
         self._last_checked: tuple[str | None, float | None] | None = None
@@ -37,19 +45,40 @@ class ContactSchedule:
     def doubt(self) -> None:
         self._last_checked = None
 
-    def fault_of(self, pixel: Pixel) -> Flag | None:
-        return self._known[pixel.name].fault
-
     def check_cell(self, plan: SweepPlan, kelvin: float | None = None, lit: bool = False) -> None:
         self._check_if_due(None, plan, kelvin, lit)
 
     def check_pixel(
         self, pixel: Pixel, kelvin: float | None = None, lit: bool = False
     ) -> Flag | None:
-        """Return why it must be passed over. A contact may come back, but a short does not heal."""
+        """Return why it must be passed over. Raises ContactLost if no other pixel works either."""
+        was_working = self._is_working(pixel)
+        fault = self._fault_of(pixel, kelvin, lit)
+        if was_working and fault and fault.code == DEAD:
+            self._connector.connect(pixel, again=True)
+            fault = self._fault_of(pixel, kelvin, lit)
+        if not (fault and fault.code == DEAD and isinstance(self._connector, PixelSwitch)):
+            return fault
+        if was_working or not any(map(self._is_working, self._pixels)):
+            # The holder or a cable may be at fault, and then no step must be skipped for good.
+            others = sorted(self._pixels, key=self._is_working, reverse=True)
+            if all(self._fault_of(other, kelvin, lit) for other in others if other != pixel):
+                raise ContactLost(f"no pixel makes contact. {fault.message.removesuffix('.')}")
+        return fault
+
+    def is_shorted(self, pixel: Pixel) -> bool:
+        fault = self._known[pixel.name].fault
+        return fault is not None and fault.code == SHORTED
+
+    def _is_working(self, pixel: Pixel) -> bool:
+        return self._known[pixel.name].fault is None
+
+    def _fault_of(self, pixel: Pixel, kelvin: float | None, lit: bool) -> Flag | None:
+        """A contact may come back, but a short does not heal."""
         known = self._known[pixel.name]
-        if known.fault and known.fault.code == SHORTED:
+        if self.is_shorted(pixel):
             return known.fault
+        self._connector.connect(pixel)
         try:
             self._check_if_due(pixel.name, pixel.sweep, kelvin, lit)
             known.fault = None
@@ -60,14 +89,7 @@ class ContactSchedule:
             if isinstance(loss, Swapped) and not is_wiring_proven:
                 raise
             known.fault = Flag(DEAD, f"Pixel {pixel.name} is dead or not connected: {loss}.")
-        self._refuse_if_none_works()
         return known.fault
-
-    def _refuse_if_none_works(self) -> None:
-        """Then the holder or a cable is likelier to be at fault than the pixels."""
-        faults = [self._known[name].fault for name in self._names]
-        if all(faults) and (dead := next((f for f in faults if f and f.code == DEAD), None)):
-            raise ContactLost(f"no pixel makes contact. {dead.message.removesuffix('.')}")
 
     def _check_if_due(
         self, name: str | None, plan: SweepPlan, kelvin: float | None, lit: bool

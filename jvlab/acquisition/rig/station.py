@@ -5,10 +5,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from jvlab import roles
-from jvlab.acquisition.plan.pixels import Pixel
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.backend import Backend
-from jvlab.acquisition.rig.contact_schedule import DEAD, ContactSchedule
+from jvlab.acquisition.rig.contact_schedule import ContactSchedule
 from jvlab.acquisition.rig.identify import identify_all
 from jvlab.acquisition.rig.instrument import Instrument
 from jvlab.acquisition.rig.lamp import SuppliedLamp, SwitchedLamp
@@ -19,7 +18,6 @@ from jvlab.acquisition.rig.reference import ReferenceCell
 from jvlab.acquisition.rig.temperature import ControlledStage, Stage, UncontrolledStage
 from jvlab.acquisition.rig.waiting import Waiter
 from jvlab.config.light import ShutterConfig
-from jvlab.curve import Flag
 from jvlab.drivers.line_shutter import LineShutter
 from jvlab.errors import InstrumentError
 from jvlab.storage.locks import instrument_lock
@@ -57,9 +55,9 @@ class Station:
         self.drivers: dict[str, Any] = self.instruments  # each as the role that its key names
         self.smu: roles.Smu = self.drivers["smu"]
         self.probe = Probe(self.smu, plan.rig.limits, waiter, plan.rig.smu.inverted)
-        self.contact = ContactSchedule(self.probe, plan.pixels, note)
         self.switch = self._switch()
         self.pixels = self.switch or ProbesByHand(self.smu, backend.operator)
+        self.contact = ContactSchedule(self.probe, plan.pixels, self.pixels, note)
         self.light = self._light_path()
         self.stage = self._stage(is_ours=resuming and plan.procedure.temperature is not None)
         with ExitStack() as held:
@@ -85,29 +83,17 @@ class Station:
         if not self.plan.pixels:
             self.contact.check_cell(self.plan.sweep)
         for pixel in self.plan.pixels if self.switch else ():
-            self.pixels.connect(pixel)
-            if fault := self.check_pixel(pixel):
+            if fault := self.contact.check_pixel(pixel):
                 self.note("warning", message=f"{fault.message} It is passed over.")
         self.smu.configure(self.plan.sweep.setup)
         if self.light.lamp and self.plan.lights_lamp_at_start:
             self.light.lamp.light()
 
-    def check_pixel(
-        self, pixel: Pixel, kelvin: float | None = None, lit: bool = False
-    ) -> Flag | None:
-        """Return why the connected pixel must be passed over. A new loss gets a second try."""
-        was_working = not self.contact.fault_of(pixel)
-        fault = self.contact.check_pixel(pixel, kelvin, lit)
-        if fault and fault.code == DEAD and was_working:
-            self.pixels.connect(pixel, again=True)
-            return self.contact.check_pixel(pixel, kelvin, lit)
-        return fault
-
     def change_sample(self, plan: Plan) -> None:
         """The plan is for the same rig. Nothing that was known of the last sample holds."""
         self.plan = plan
         self.backend.mount(plan.procedure.sample)
-        self.contact = ContactSchedule(self.probe, plan.pixels, self.note)
+        self.contact = ContactSchedule(self.probe, plan.pixels, self.pixels, self.note)
         self.pixels.connected = None
 
     def take_control(self) -> None:
