@@ -127,6 +127,13 @@ def test_a_cell_that_ages_in_a_drifting_lab_makes_no_series(drifting):
     assert len(results["comparison"]["ageing"][0]["curves"]) == 4
 
 
+def test_a_cell_that_warms_under_the_lamp_has_one_history():
+    curves = [sweep(n, 0.97**n, kelvin=302 - 6 * 0.5**n) for n in range(12)]
+    results = surveyed(curves)
+    assert [len(history["curves"]) for history in results["comparison"]["ageing"]] == [12]
+    assert not results["diagnoses"]
+
+
 def test_a_series_comes_from_the_first_whole_cycle():
     steps = [(cycle, light) for cycle in range(4) for light in (100, 30, 10)][:-1]
     results = surveyed([sweep(c + 1 / light, 0.8**c, light) for c, light in steps])

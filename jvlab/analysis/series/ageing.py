@@ -105,11 +105,15 @@ def _is_stepped(tags: Sequence[Tag]) -> bool:
         _at(later) - _at(tag) < _SITTING_S and not grouping.at_one_condition(tag, later)
         for tag, later in itertools.pairwise(tags)
     )
-    kelvin = [tag.temperature_K for tag in tags if tag.temperature_K] or [0]
-    is_ramp = np.ptp(kelvin) > 2 * grouping.SAME_TEMPERATURE_K and (
-        _at(tags[-1]) - _at(tags[0]) < 2 * _DAY_S
-    )
-    return bool(is_ramp) or 5 * steps >= len(tags)
+    return 5 * steps >= len(tags) or _is_a_ramp([tag for tag in tags if tag.temperature_K])
+
+
+def _is_a_ramp(tags: Sequence[Tag]) -> bool:
+    """A temperature that moves steadily, by some kelvin, within a day."""
+    kelvin, times = [tag.temperature_K or 0 for tag in tags], [_at(tag) for tag in tags]
+    if not tags or np.ptp(kelvin) <= _ROOM_DRIFT_K / 2 or not 0 < np.ptp(times) < 2 * _DAY_S:
+        return False
+    return bool(abs(np.corrcoef(times, kelvin)[0, 1]) > 0.95)
 
 
 def _in_one_direction(tags: Sequence[Tag], places: list[int]) -> list[int]:
@@ -187,7 +191,7 @@ def _heading(tag: Tag) -> Entry:
 
 
 def _history(tags: Sequence[Tag], scan: list[int], load: Callable[[int], Analysis]) -> Entry:
-    rows, powers = [], []
+    rows, powers = list[Entry](), []
     for place in scan:
         curve = load(place)
         fit = curve.best_fit

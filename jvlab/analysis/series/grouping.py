@@ -65,7 +65,7 @@ class Tag:
         dark = meant_dark if spoilt and curve.irradiance_mW_cm2 is not None else sweep.dark
         at_zero = -np.interp(0, sweep.voltage, sweep.current) * sweep.unit if sweep.is_diode else 0
         kind = curve.kind if curve.kind != "sweep" else "dark" if dark else "light"
-        times = curve.time_s if curve.is_hold and curve.time_s is not None else ()
+        times = curve.time_s if curve.is_hold and curve.time_s is not None else np.empty(0)
         return cls(
             cell,
             PASSED_OVER if curve.is_passed_over else kind,

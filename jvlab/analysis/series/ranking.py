@@ -96,7 +96,8 @@ def _row(tags: Sequence[Tag], places: list[int], usual: Condition, name: str, lo
     lit = [p for p in places if tags[p].kind == "light"]
     sound = [p for p in lit if not tags[p].is_spoilt] or lit
     away = {p: max(_distance(_condition(tags[p]), usual), 1) for p in sound}
-    near = [p for p in sound if away[p] == min(away.values())]
+    least = min(away.values(), default=1)
+    near = [p for p in sound if away[p] == least]
     powers = {p: _power(load(p)) for p in near}
     best = max(near, key=powers.__getitem__, default=places[-1])
     curve, tag = load(best), tags[best]
@@ -104,7 +105,7 @@ def _row(tags: Sequence[Tag], places: list[int], usual: Condition, name: str, lo
     failure = _failure(curve)
     has_figures = curve.corners.isc or curve.corners.power
     reason = failure or _why_not_compared(curve, away.get(best, 1) > 1)
-    row = {
+    row: Entry = {
         "rank": None,
         "cell": name,
         "sample": _sample(curve, name),

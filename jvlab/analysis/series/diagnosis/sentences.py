@@ -29,13 +29,28 @@ _LAW_PARAMETERS = {
     "n_times_T_K": ("n·T", " K"),
 }
 _RISE_OF_RS = 2.0
+_LEFT_OUT = {
+    "diode-hidden": "other currents hide the diode",
+    "excluded": "excluded by choice",
+    "faulty": "a fault in the measurement",
+    "model-does-not-fit": "no circuit fits",
+    "no-open-circuit": "Voc was not reached",
+    "other-age": "measured at another age of the cell",
+    "outside-temperature-range": "outside the chosen temperature range",
+    "passed-over": "a failed contact check",
+    "repeat": "a repeat of the same conditions",
+    "shunt-rules": "the shunt sets Voc",
+    "temperature-assumed": "no temperature is given",
+    **dict.fromkeys(("mpp-hold", "voc-hold", "jsc-hold"), "a hold, not a sweep"),
+}
 
 
 def findings(verdict: Verdict, left_out: Sequence[Mapping[str, object]]) -> list[str]:
     parts = (_energy, _site, _ideality, _law, _limit, _leakage, _losses)
     said = [sentence for part in parts for sentence in part(verdict)]
     if left_out:
-        why = ", ".join(dict.fromkeys(str(entry["reason"]) for entry in left_out))
+        codes = dict.fromkeys(str(entry["reason"]) for entry in left_out)
+        why = "; ".join(dict.fromkeys(_LEFT_OUT.get(code, code) for code in codes))
         said.append(f"Left out of some or all of this: {counted(len(left_out), 'curve')} ({why}).")
     return [*said, _calibration(verdict)]
 
