@@ -102,12 +102,12 @@ def test_ageing_gives_t80_and_what_falls(contents_of):
 
 
 def test_a_page_of_many_curves_stays_small_and_says_what_it_leaves_out(contents_of, monkeypatch):
-    monkeypatch.setattr(html, "_MOST_BYTES_OF_CURVES", 50_000)
+    monkeypatch.setattr(html, "_MOST_BYTES", len(html._plotly()) + 100_000)
     monkeypatch.setattr(html, "MOST_ROWS", 10)
     contents = contents_of(*[analysed(one_diode())] * 30)
     html.write_page(contents, front_of(contents), Path("report.html"))
     page = Path("report.html").read_text("utf-8")
     drawn = page.count('<details id="sweep-')
-    assert 1 < drawn < 6
+    assert 1 < drawn < 8
     assert f"{drawn} of the 30 curves are drawn" in page
     assert "The table lists 10 of the 30 curves" in page

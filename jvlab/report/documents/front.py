@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 MOST_ROWS = 2000
 _MOST_OVERLAID = 12
 _MOST_NAMED = 4
+_HELD_AT = {"mpp-hold": "maximum power", "voc-hold": "open circuit", "jsc-hold": "short circuit"}
 _MOST_OF_THE_CURVES = 0.7
 # With less than either, ageing is not what the measurement was about.
 _LEAST_AGEING_SWEEPS, _LEAST_AGEING_H = 3, 12
@@ -274,7 +275,14 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
     """The cell that was best at the start leads."""
     history = max(histories, key=lambda each: each["t80"]["initial"])
     t80 = history["t80"]
-    front.subject = history["cell"] + ", the best at the start" * (len(histories) > 1)
+    kelvin, light = history["temperature_K"], history["irradiance_mW_cm2"]
+    about = [
+        history["cell"] + " (the best at the start)" * (len(histories) > 1),
+        kelvin and f"{kelvin:.0f} K",
+        light and f"{light:.3g} mW/cm²",
+        history["held"] and f"held at {_HELD_AT[history['held']['kind']]}",
+    ]
+    front.subject = ", ".join(filter(None, about))
     front.tiles = [Tile("T80", listings.lifetime(t80).text, "h")]
     after = f"after {t80['observed_h']:.4g} h"
     if history["quantity"]:
@@ -282,8 +290,14 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
         for when, share in (("at first", 1), (after, t80["remaining"])):
             value = format(factor * share * t80["initial"], form)
             front.tiles.append(Tile(f"{label} {when}", value, unit))
+    elif not history["curves"]:
+        label, _, unit = history["held"]["label"].removesuffix(")").partition(" (")
+        front.tiles.append(Tile(f"{label} at first", f"{t80['initial']:#.4g}", unit))
     front.tiles.append(Tile(f"Power left {after}", f"{100 * t80['remaining']:.1f}", "%"))
     front.answers = list(limits.of_ageing(history))
+    for moment in history["curves"][:1]:
+        found = limits.of_curve(contents.results.analysis(moment["place"]))[:-1]
+        front.answers += [replace(each, subject=f"{each.subject} at first") for each in found]
     if len(histories) > 1:
         reached = [each["t80"]["time_h"] for each in histories if each["t80"]["reached"]]
         text = f"Of {len(histories)} cells, {len(reached) or 'none'} fell to 80 %"
@@ -299,7 +313,10 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
         for panel in figure.panels
         if panel.title in ("Voc", "Jsc", "Isc", "FF")
     ]
-    hours = {moment["place"]: f"{moment['time_h']:.4g} h" for moment in history["curves"]}
+    hours = {
+        moment["place"]: f"{round(moment['time_h'], 1 + (moment['time_h'] < 10)):g} h"
+        for moment in history["curves"]
+    }
     if shown := spread_over(list(hours), 6):
         analyses = [contents.results.analysis(place) for place in shown]
         names, in_colours = (

@@ -21,7 +21,7 @@ from jvlab.report.documents.contents import Contents
 from jvlab.report.documents.front import MOST_ROWS, Front, front_of, spread_over
 from jvlab.report.documents.pdf import write_pdf
 from jvlab.report.figures import catalogue
-from jvlab.report.figures.description import Figure
+from jvlab.report.figures.description import Panel
 from jvlab.report.findings import Entry
 from jvlab.report.ownership.record import OwnFiles
 from jvlab.report.results import Results
@@ -33,10 +33,10 @@ from jvlab.wording import in_words, name_and_unit
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _SCRIPTS_GO_HERE = "<!-- scripts -->"
-# With Plotly's 4.8 MB, these keep the page below 10 MB. The JSON and the CSV files hold everything.
-_MOST_BYTES_OF_CURVES = 3_400_000
+# Curves are drawn while the page stays below this size. The JSON and CSV files hold everything.
+_MOST_BYTES = 9_700_000
+_BYTES_OF_A_CURVES_TEXT, _BYTES_OF_A_ROW, _BYTES_OF_A_TEXT = 4500, 550, 3000
 _MOST_HOLDS, _MOST_DIAGNOSES, _MOST_ERRORS = 12, 100, 500
-_BYTES_OF_A_CURVES_TEXT = 4000
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,14 @@ class Drawing:
     count: int = 0
     failure: str = ""
 
+    @property
+    def size(self) -> int:
+        return len(self.data or "")
+
     @classmethod
-    def of(cls, describe_it: Callable[[], Figure]) -> "Drawing":
+    def of(cls, describe_it: Callable[..., Sequence[Panel]], *given: object) -> "Drawing":
         try:
-            panels = describe_it().panels
+            panels = describe_it(*given)
             return cls(plots.as_json(panels), len(panels))
         except Exception as error:
             return cls(failure=describe(error))
@@ -66,27 +70,32 @@ def write_report(results: Results, own: OwnFiles, inputs: Sequence[Path]) -> Non
 def write_page(contents: Contents, front: Front, path: Path) -> None:
     results, comparison = contents.results, contents.results.together["comparison"]
     scripts = [_plotly(), *(_read(_TEMPLATES / name) for name in ("tables.js", "plots.js"))]
-    topics = catalogue.topics_shown(results.together)
-    drawn = _curves_drawn(contents, front)
-    listed = sorted([*dict.fromkeys([*drawn, *range(len(results))])][:MOST_ROWS])
+    diagnoses = results.together["diagnoses"][:_MOST_DIAGNOSES]
+    ranking = None
+    if not front.is_batch and len(comparison["ranking"]) > 1:
+        ranking = listings.of_ranking(comparison, contents.curve, MOST_ROWS)
+    shown = catalogue.topics_shown(results.together)
+    topics = [topic for topic in shown if not (front.is_batch and topic.kind == "boxes")]
+    of_topics = [Drawing.of(_panels_of_topic, results, topic) for topic in topics]
+    of_front = [Drawing.of(list, panels) for panels in (front.panels, *zip(front.choices))]
 
-    def drawing_of(topic: Topic) -> Drawing:
-        return Drawing.of(lambda: catalogue.of_topic(topic, [*map(results.analysis, topic.places)]))
+    rows = min(len(results), MOST_ROWS) + sum(len(t.rows) for t in (front.table, ranking) if t)
+    taken = sum(map(len, scripts)) + sum(drawing.size for drawing in (*of_topics, *of_front))
+    taken += _BYTES_OF_A_ROW * rows + _BYTES_OF_A_TEXT * (len(topics) + len(diagnoses))
+    drawn = _curves_drawn(contents, front, _MOST_BYTES - taken)
+    listed = sorted([*dict.fromkeys([*drawn, *range(len(results))])][:MOST_ROWS])
 
     page = _environment().get_template("report.html")
     pieces = page.generate(
         contents=contents,
-        front=front,
         results=results,
-        diagnoses=results.together["diagnoses"][:_MOST_DIAGNOSES],
-        topics=topics,
-        topics_left_out=sum(t.has_figure for t in topics_of(results.together)) - len(topics),
-        drawing_of=drawing_of,
-        drawing_of_panels=lambda panels: Drawing.of(lambda: Figure("", tuple(panels))),
+        front=front,
+        of_front=of_front,
+        diagnoses=diagnoses,
+        topics=list(zip(topics, of_topics, strict=True)),
+        topics_left_out=sum(t.has_figure for t in topics_of(results.together)) - len(shown),
+        ranking=ranking,
         drawn=drawn,
-        ranking=None
-        if front.is_batch or len(comparison["ranking"]) < 2
-        else listings.of_ranking(comparison, contents.curve, MOST_ROWS),
         curve_table=listings.of_curves("", contents.curves(listed), in_full=True),
         origins=listings.of_origins(contents.curves(drawn)),
         errors=results.errors[:_MOST_ERRORS],
@@ -105,28 +114,35 @@ def write_page(contents: Contents, front: Front, path: Path) -> None:
                 file.write(printable(piece))
 
 
-def _curves_drawn(contents: Contents, front: Front) -> dict[int, Drawing]:
+def _curves_drawn(contents: Contents, front: Front, room: int) -> dict[int, Drawing]:
     """Those of the first page come first, and the others are spread evenly over the rest."""
     results, most = contents.results, catalogue.MOST_SWEEPS
     leading = [] if contents.best is None else [contents.best]
     leading += [t.place for panel in front.panels for t in panel.traces if t.place is not None]
     holds = [place for place, tag in enumerate(results.tags) if tag.kind.endswith("-hold")]
     sweeps = sorted({*range(len(results))} - {*holds})
-    if len(results) > most:
+    # An ageing run's holds are drawn together, in its own figure.
+    if len(results) > most or any(
+        each["held"] for each in results.together["comparison"]["ageing"]
+    ):
         holds = spread_over(holds, _MOST_HOLDS)
     # Coarse to fine, so that those which fit are spread evenly too.
     rest = (place for count in (8, 15, 29, 57, 113, most) for place in spread_over(sweeps, count))
-    drawn, room = {}, _MOST_BYTES_OF_CURVES
+    drawn = {}
     for place in list(dict.fromkeys([*leading, *holds[:_MOST_HOLDS], *rest, *holds]))[:most]:
-        drawn[place] = Drawing.of(partial(_figure_of, results, place))
-        room -= len(drawn[place].data or "") + _BYTES_OF_A_CURVES_TEXT
+        drawn[place] = Drawing.of(_panels_of_curve, results, place)
+        room -= drawn[place].size + _BYTES_OF_A_CURVES_TEXT
         if room < 0:
             break
     return dict(sorted(drawn.items()))
 
 
-def _figure_of(results: Results, place: int) -> Figure:
-    return catalogue.of_curve(results.analysis(place))
+def _panels_of_curve(results: Results, place: int) -> Sequence[Panel]:
+    return catalogue.of_curve(results.analysis(place)).panels
+
+
+def _panels_of_topic(results: Results, topic: Topic) -> Sequence[Panel]:
+    return catalogue.of_topic(topic, [results.analysis(place) for place in topic.places]).panels
 
 
 def _environment() -> Environment:

@@ -82,6 +82,9 @@ def of_ageing(history: Entry) -> Iterator[Answer]:
         told = ", ".join(f"{name} {100 * (share - 1):+.1f} %" for name, share in left)
         text = f"From the first sweep to the last, the largest fall first: {told}."
         yield Answer("What changes", text.replace("-", "−"))
+    else:
+        text = "To tell whether Voc, Jsc or the fill factor falls, take sweeps between the holds."
+        yield Answer("What changes", text, True)
 
 
 def losses_of(analysis: Analysis) -> list[Entry]:
