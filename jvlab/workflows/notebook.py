@@ -239,8 +239,8 @@ def _of_holds(holds: Sequence[Analysis]) -> Panel:
     panels = [catalogue.of_curve(hold).panels[0] for hold in holds]
     if not panels:
         raise ValueError("there is no curve with points to plot")
-    if len({panel.y.label for panel in panels}) > 1:
-        raise ValueError("these holds follow different quantities. Plot one kind at a time")
+    if len({(panel.x.label, panel.y.label) for panel in panels}) > 1:
+        raise ValueError("these holds differ in quantity or in time scale. Plot them apart")
     if len(panels) == 1:
         return panels[0]
     named = zip(panels, _names(holds), colours.distinct(len(holds)), strict=True)
