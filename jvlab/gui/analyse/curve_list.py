@@ -146,8 +146,11 @@ class _TwoLines(QStyledItemDelegate):
         flag_marks.paint(painter, second.adjusted(second.width() - needed + 4, 0, 2, 0), marks)
         second.adjust(0, 0, -needed, 0)
         painter.save()
-        for text, rect, ink in ((index.data(), first, colour), (below, second, theme.GREY)):
+        for text, rect, ink, cut in (
+            (index.data(), first, colour, Qt.TextElideMode.ElideMiddle),
+            (below, second, theme.GREY, Qt.TextElideMode.ElideRight),
+        ):
             painter.setPen(QColor(ink))
-            fitting = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, rect.width())
+            fitting = metrics.elidedText(text, cut, rect.width())
             painter.drawText(rect, Qt.AlignmentFlag.AlignVCenter, fitting)
         painter.restore()
