@@ -67,7 +67,7 @@ def test_a_batch_is_overlaid_sorted_and_ranked_and_a_corrected_name_stays_text(w
     page = opened(window)
     assert page.tabs.currentWidget() is page.overlay
     assert len(page.overlay.shown) == 3
-    assert all(len(page.curves.item(n).text()) < 25 for n in range(3))
+    assert not any("december" in page.curves.item(n).text() for n in range(3))
     assert "cell10" in page.curves.item(0).text()
     assert [chart.panel.y.log for chart in (page.overlay.linear, page.overlay.semilog)] == [0, 1]
     assert zooms(page.overlay.semilog)
@@ -101,6 +101,9 @@ def test_a_batch_is_overlaid_sorted_and_ranked_and_a_corrected_name_stays_text(w
     page.tabs.setCurrentWidget(page.series)
     wait_for(lambda: page.series.is_up_to_date)
     assert page.series.view.finding.sentences == ["Working cells: 3 of 3."]
+    (ranking,) = (chart.panel for chart in page.series.panels.charts if chart.panel.bars)
+    assert ranking.y.categories[0].startswith(HOSTILE)
+    assert page.series.choice.itemText(1) == "Cells by sample"
 
 
 def command_line(*options):

@@ -1,5 +1,7 @@
 """The open curves, and the files that could not be read."""
 
+import re
+
 from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import (
@@ -17,7 +19,7 @@ from jvlab.gui.widgets import flag_marks
 from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import plain_tip
 from jvlab.gui.widgets.results_table import Index
-from jvlab.naming import cell_name, without_common_part
+from jvlab.naming import cell_name
 
 _LINES = Qt.ItemDataRole.UserRole  # the name's colour, the line below it, and the marks
 _AROUND_A_NAME_PX = 44  # a tick box, the scroll bar and the margins
@@ -59,7 +61,7 @@ class CurveList(QListWidget):
     def refill(self) -> None:
         selected, scrolled = set(self.selected()), self.verticalScrollBar().value()
         self.blockSignals(True)
-        names = without_common_part([self._desk.name(key) for key in self._desk.items])
+        names = _without_shared_facts([self._desk.name(key) for key in self._desk.items])
         names = elided(names, self.fontMetrics(), self.width() - _AROUND_A_NAME_PX)
         self._names = dict(zip(self._desk.items, names, strict=True))
         self.rows.clear()
@@ -114,6 +116,13 @@ class CurveList(QListWidget):
         # With several selected, the curve in view stays: it is the one whose settings are applied.
         if len(selected := self.selected()) == 1:
             self.chosen.emit(selected[0])
+
+
+def _without_shared_facts(names: list[str]) -> list[str]:
+    """A sample or a condition that all the curves share is left to the second line."""
+    parts = [re.sub(r" \((#\d+)\)$", r", \1", name).split(", ") for name in names]
+    shared = set.intersection(*map(set, parts)) if parts else set()
+    return [", ".join([part for part in each if part not in shared] or each[:1]) for each in parts]
 
 
 def _unrounded(fact: str) -> str:

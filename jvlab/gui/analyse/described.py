@@ -11,13 +11,16 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QSizePolicy, QWidget
 from jvlab.curve import Floats
 from jvlab.gui import theme
 from jvlab.gui.widgets.chart import Chart, Span
+from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import label
 from jvlab.gui.widgets.traces import Look, Trace
 from jvlab.report.figures import description
 from jvlab.report.figures.description import Axis, Panel
 
 _LINES: dict[str, Look] = {"solid": "line", "dashed": "dashes", "dotted": "dotted"}
-_LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 250
+_LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 185
+_WIDEST_IN_A_KEY_PX = 150
+_ROW_PX, _MOST_ROWS = 17, 30  # of a bar chart. More are read by zooming
 
 
 class PanelChart(Chart):
@@ -47,7 +50,15 @@ class PanelChart(Chart):
         if panel.is_empty:
             self.say("There is nothing to draw.")
             return
-        traces = [each if self._has_key else replace(each, name="") for each in _traces(panel)]
+        traces = list(_traces(panel))
+        # Only the names of curves and cells may lose words.
+        names = [*{t.name: None for t in panel.traces if t.place is not None or t.labels}]
+        short = dict(
+            zip(names, elided(names, self.fontMetrics(), _WIDEST_IN_A_KEY_PX), strict=True)
+        )
+        traces = [
+            replace(t, name=short.get(t.name, t.name) if self._has_key else "") for t in traces
+        ]
         if bold is not None:
             own = (each for each in traces if each.place == bold and each.look == "line")
             traces += [replace(each, look="bold", name="") for each in own]
@@ -82,11 +93,12 @@ class Panels(QWidget):
             gone.deleteLater()
         while len(self.charts) < len(panels):
             self.charts.append(chart := PanelChart())
-            chart.setMinimumHeight(_LEAST_HEIGHT_PX)
             chart.picked.connect(self.picked)
         self._most_columns, self._columns = min(columns, len(panels)), 0
         self._arrange()
         for chart, panel in zip(self.charts, panels, strict=True):
+            rows = min(len(panel.y.categories), _MOST_ROWS) + 3
+            chart.plot.setMinimumHeight(max(_LEAST_HEIGHT_PX, rows * _ROW_PX))
             before = chart.panel
             if not before or (before.title, before.y.label) != (panel.title, panel.y.label):
                 chart.forget_zoom()

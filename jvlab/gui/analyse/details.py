@@ -51,14 +51,7 @@ class Details(view.CurveView):
         self.units = {name: QComboBox() for name in _UNITS}
         self._origins = {name: label(role="note") for name in _CONDITIONS}
         self.scope = QComboBox()
-        self.scope.addItems(
-            [
-                "the selected curves",
-                "all light curves",
-                "all open curves",
-                "all curves of this cell",
-            ]
-        )
+        self.scope.addItems(list(self._scopes()))
         grid = QGridLayout()
         grid.addWidget(label("Correct", "heading"), 0, 0)
         grid.addWidget(self.scope, 0, 1)
@@ -125,12 +118,28 @@ class Details(view.CurveView):
             self._explained = path, hand
             self.understood.setPlainText(_explanation(path, hand))
 
+    def _scopes(self) -> dict[str, Callable[[Item, Item], bool]]:
+        """Whether a curve is corrected along with a selected one."""
+
+        def of_one_sample(item: Item, selected: Item) -> bool:
+            sample = selected.analysis.curve.sample
+            return item.analysis.curve.sample == sample if sample else of_one_cell(item, selected)
+
+        def of_one_cell(item: Item, selected: Item) -> bool:
+            return item.tag.cell == selected.tag.cell
+
+        return {
+            "the selected curves": lambda item, selected: item is selected,
+            "all curves of this cell": of_one_cell,
+            "all curves of this sample": of_one_sample,
+            "all light curves": lambda item, _: not item.analysis.dark,
+            "all open curves": lambda *_: True,
+        }
+
     def _targets(self) -> list[Key]:
-        items = self._desk.items
-        lit = [key for key, item in items.items() if not item.analysis.dark]
-        cells = {items[key].tag.cell for key in self._selected()}
-        alike = [key for key, item in items.items() if item.tag.cell in cells]
-        return (self._selected(), lit, list(items), alike)[self.scope.currentIndex()]
+        items, goes_with = self._desk.items, self._scopes()[self.scope.currentText()]
+        selected = [items[key] for key in self._selected()]
+        return [key for key, item in items.items() if any(goes_with(item, s) for s in selected)]
 
     def _correct(self, name: str, text: str) -> None:
         parse = _PARSERS.get(name, typing_in.number)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from statistics import median
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
@@ -14,6 +15,7 @@ from jvlab.gui.analyse.described import PanelChart
 from jvlab.gui.analyse.desk import Desk, Item
 from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import flag_marks
+from jvlab.gui.widgets.chart import Span
 from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import label, row, stack, text_area
 from jvlab.gui.widgets.results_table import RESULTS
@@ -74,10 +76,10 @@ class Overlay(QWidget):
             return
         analyses, names = [item.analysis for item in self.shown], list(map(self._desk.name, keys))
         bold = keys.index(key) if key in keys and self.scope.currentText() != SELECTED else None
-        x_limits = None if bold is None else _usual_voltages(analyses, bold)
-        if x_limits:
+        x_limits, is_cut = _voltages(analyses, bold)
+        if is_cut:
             self._note.setText(
-                "A curve of much higher voltage runs beyond the plots. Select it to see it all."
+                "A curve of much higher voltage is cut off. Select it to see it all."
             )
         for chart, title in zip(self._charts, ("Linear", "Semilog"), strict=True):
             panel = curves.overlay(analyses, names, range(len(keys)), log=chart is self.semilog)
@@ -130,13 +132,13 @@ class Overlay(QWidget):
             self.picked.emit(self.shown[place].key)
 
 
-def _usual_voltages(analyses: list[Analysis], chosen: int) -> tuple[float, float] | None:
-    """The range of the cells, if a module among them would squeeze them into a corner."""
+def _voltages(analyses: list[Analysis], bold: int | None) -> tuple[Span, bool]:
+    """The range to show where a module lies among cells, and whether that cuts the module off."""
     swept = [one.sweep.voltage for one in analyses if len(one.sweep.voltage)]
-    if not swept:
-        return None
-    reach = 3 * median(float(voltage.max()) for voltage in swept)
+    reach = 3 * median([float(voltage.max()) for voltage in swept] or [0])
     usual = [voltage for voltage in swept if voltage.max() <= reach]
-    if len(usual) in (0, len(swept)) or analyses[chosen].sweep.voltage.max(initial=0) > reach:
-        return None
-    return min(float(each.min()) for each in usual), max(float(each.max()) for each in usual)
+    if len(usual) in (0, len(swept)):
+        return None, False
+    is_cut = bold is not None and analyses[bold].sweep.voltage.max(initial=0) <= reach
+    shown = np.concatenate(usual if is_cut else swept)
+    return (float(shown.min()), float(shown.max())), bool(is_cut)

@@ -130,12 +130,14 @@ class Series(QWidget):
         self._share_room()
 
     def _share_room(self) -> None:
-        """A few lines stand above the plots, and many stand beside them."""
+        """A diagnosis stands beside its plots. Any other text has a few lines above them."""
         split, document = self._split, self.text.document().clone()
         document.setTextWidth(split.width())
         needed = int(document.size().height()) + 4
         document.deleteLater()
-        is_long = needed > _MOST_LINES_ABOVE * self.fontMetrics().height()
+        most = _MOST_LINES_ABOVE * self.fontMetrics().height()
+        is_long = needed > most and self.view is not None and self.view.kind == "diagnosis"
+        needed = min(needed, most)
         split.setOrientation(Qt.Orientation.Horizontal if is_long else Qt.Orientation.Vertical)
         first, whole = (split.width() // 3, split.width()) if is_long else (needed, split.height())
         split.setSizes([first, whole - first])

@@ -31,6 +31,7 @@ class Axis(pg.AxisItem):
         if (text, is_log) != (self._name, self.is_log):
             self._name, self.is_log = text, is_log
             self.setLabel(html.escape(text), color=theme.INK)
+            self.resizeEvent()  # it centres the label
 
     def categorise(self, names: Mapping[float, str]) -> None:
         """Names at whole numbers, in place of the values."""
