@@ -18,7 +18,7 @@ from jvlab.report.figures import description
 from jvlab.report.figures.description import Axis, Panel
 
 _LINES: dict[str, Look] = {"solid": "line", "dashed": "dashes", "dotted": "dotted"}
-_LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 185
+_LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 190
 _WIDEST_IN_A_KEY_PX = 150
 _ROW_PX, _MOST_ROWS = 17, 30  # of a bar chart. More are read by zooming
 
@@ -29,6 +29,7 @@ class PanelChart(Chart):
         super().__init__("", self.log_box, key_below=True)
         self.panel: Panel | None = None
         self._has_key = has_key
+        self._is_switched = False  # by the user, to the other scale
         self._bold: int | None = None
         self._title.setWordWrap(True)
         self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -42,6 +43,7 @@ class PanelChart(Chart):
     def present(self, panel: Panel, bold: int | None = None) -> None:
         """The traces of the curve at the place `bold` stand out."""
         self.panel, self._bold = panel, bold
+        panel = panel.switched() if self._is_switched else panel
         self.retitle(panel.title)
         self.log_box.setVisible(panel.y.switchable)
         self.log_box.setChecked(panel.y.log)
@@ -66,11 +68,29 @@ class PanelChart(Chart):
             self._axes[side].categorise({sign * at: t for at, t in enumerate(axis.categories)})
         log = "x" * panel.x.log + "y" * panel.y.log
         self.draw(traces, panel.x.label, panel.y.label, log, (_span(panel.x), _span(panel.y, -1)))
+        self._make_room()
+
+    def start_afresh(self) -> None:
+        self.forget_zoom()
+        self._is_switched = False
+
+    def hasHeightForWidth(self) -> bool:
+        """Qt would then squeeze the plot under a key of several lines."""
+        return False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._make_room()
+
+    def _make_room(self) -> None:
+        rows = min(len(self.panel.y.categories), _MOST_ROWS) + 3 if self.panel else 0
+        above = self._above.heightForWidth(self.width() - 8)
+        self.setMinimumHeight(above + max(_LEAST_HEIGHT_PX, rows * _ROW_PX))
 
     def _switch(self) -> None:
         if self.panel:
             self.forget_zoom()
-            self.present(self.panel.switched(), self._bold)
+            self._is_switched = not self._is_switched
+            self.present(self.panel, self._bold)
 
 
 class Panels(QWidget):
@@ -97,19 +117,14 @@ class Panels(QWidget):
         self._most_columns, self._columns = min(columns, len(panels)), 0
         self._arrange()
         for chart, panel in zip(self.charts, panels, strict=True):
-            rows = min(len(panel.y.categories), _MOST_ROWS) + 3
-            chart.plot.setMinimumHeight(max(_LEAST_HEIGHT_PX, rows * _ROW_PX))
             before = chart.panel
             if not before or (before.title, before.y.label) != (panel.title, panel.y.label):
-                chart.forget_zoom()
-            elif panel.y.switchable and before.y.log != panel.y.log:
-                chart.present(panel.switched())
-                continue
+                chart.start_afresh()
             chart.present(panel)
 
-    def forget_zoom(self) -> None:
+    def start_afresh(self) -> None:
         for chart in self.charts:
-            chart.forget_zoom()
+            chart.start_afresh()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()

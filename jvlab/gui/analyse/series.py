@@ -20,7 +20,7 @@ _NONE = (
     "A series needs three curves of one cell, at different temperatures or light levels. "
     "A ranking needs two cells."
 )
-_MOST_LINES_ABOVE = 6
+_MOST_LINES_ABOVE = 7
 _HINT = "Untick a curve in the list to leave it out."
 
 
@@ -112,7 +112,7 @@ class Series(QWidget):
         self._draw()
 
     def _choose(self) -> None:
-        self.panels.forget_zoom()
+        self.panels.start_afresh()
         self._area.verticalScrollBar().setValue(0)
         self._draw()
 

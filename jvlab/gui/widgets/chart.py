@@ -179,9 +179,15 @@ def _key(traces: Sequence[Trace]) -> str:
     named = {trace.name: trace for trace in reversed(traces) if trace.name}
     return "&nbsp; ".join(
         f'<span style="color: {trace.colour}">{_glyph(trace)}</span>&nbsp;'
-        f'<span style="color: {theme.GREY}">{html.escape(name).replace(" ", "&nbsp;")}</span>'
+        f'<span style="color: {theme.GREY}">{_unbroken(name)}</span>'
         for name, trace in reversed(named.items())
     )
+
+
+def _unbroken(name: str) -> str:
+    """Or else its end would stand beside the next name's colour."""
+    joined = re.sub(r"([…/-])", "\\1\N{WORD JOINER}", name)
+    return html.escape(joined).replace(" ", "&nbsp;")
 
 
 def _glyph(trace: Trace) -> str:
