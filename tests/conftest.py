@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import suppress
@@ -19,6 +20,13 @@ settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, which jvlab and its children would respect.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# The workers fill the cores already, and idle BLAS threads spin. This must precede NumPy's import.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+# A worker holds Qt, pandas and more, which Python would search for garbage over and over.
+gc.set_threshold(50_000)
+
 os.environ.update(QT_QPA_PLATFORM="offscreen", PYTEST_QT_API="pyside6", QT_API="pyside6")
 with suppress(ImportError):
     import PySide6.QtWidgets  # noqa: F401
@@ -26,6 +34,10 @@ with suppress(ImportError):
     pytest_plugins = ["pytestqt.plugin"]
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -38,13 +50,25 @@ def data():
     return REFERENCE_DATA
 
 
+@pytest.fixture(scope="session")
+def aside(tmp_path_factory):
+    return tmp_path_factory.mktemp("aside")
+
+
 @pytest.fixture(autouse=True)
-def _scratch_folder(tmp_path, tmp_path_factory, monkeypatch):
+def _scratch_folder(tmp_path, aside, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (own := aside / tmp_path.name).mkdir()
     # Locks go by address, and another test may have had the same free port a moment ago.
-    monkeypatch.setenv("PROGRAMDATA", str(tmp_path_factory.mktemp("locks")))
+    monkeypatch.setenv("PROGRAMDATA", str(own))
     # The window must neither read nor change the user's own settings.
-    monkeypatch.setenv("JVLAB_SETTINGS", str(tmp_path_factory.mktemp("settings") / "jvlab.ini"))
+    monkeypatch.setenv("JVLAB_SETTINGS", str(own / "jvlab.ini"))
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting_for_the_disk(monkeypatch):
+    """Only a power cut would show the difference. A closed file is still an error."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture(autouse=True)
