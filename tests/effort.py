@@ -3,3 +3,8 @@
 import os
 
 EXHAUSTIVE = bool(os.environ.get("JVLAB_EXHAUSTIVE"))
+
+
+def cases(daily, rarely):
+    """The cases of a parametrised test: those for every day, and those that are not."""
+    return [*daily, *rarely] if EXHAUSTIVE else list(daily)

@@ -23,6 +23,13 @@ from jvlab.workflows import resuming
 
 BOTH_SMUS = ("sim-2400", "sim-238")
 LINKAM = {"temperature.model": "linkam-t95", "temperature.address": "ASRL9::INSTR"}
+# Polling a stage of the usual sluggishness costs more than the sweeps that follow.
+BRISK_STAGE = {
+    "simulation.thermal_lag_s": 2,
+    "temperature.ramp_K_min": 50,
+    "temperature.hold_s": 20,
+    "temperature.max_drift_K_min": 0.5,
+}
 
 
 def wait_until(condition):

@@ -14,6 +14,7 @@ from tests.rigs import BOTH_SMUS, Trial, light, rig_file, run, temperatures
 
 ONE_STEP = temperatures(295) | light(50)
 QUICK = {"light.lamp.warmup_s": 0, "light.lamp.ramp_s": 2, "temperature.hold_s": 10}
+QUICK |= {"simulation.thermal_lag_s": 2, "temperature.max_drift_K_min": 0.5}
 
 
 def trial_with(*faults, procedure=ONE_STEP, rig=None, base="sim-2400"):

@@ -8,10 +8,14 @@ from pyvisa.errors import VisaIOError
 import jvlab
 from jvlab.storage.sweep_writer import SweepWriter
 from tests.curves import codes
-from tests.rigs import BOTH_SMUS, Trial, light, temperatures
+from tests.rigs import BOTH_SMUS, BRISK_STAGE, Trial, light, temperatures
 
 ONE_STEP = temperatures(295) | light(50)
 SWITCHES_ON = (":OUTP 1", "N1X", "ens", "RANGE ", "*RST", "J0X")
+
+
+def one_step(rig=None, base="sim-2400"):
+    return Trial.of(ONE_STEP, BRISK_STAGE | {"light.lamp.ramp_s": 2} | (rig or {}), base)
 
 
 def time_out():
@@ -43,7 +47,7 @@ def test_a_campaign_ends_in_the_safe_state(base):
 def test_a_cut_sweep_keeps_its_points_and_the_output_goes_off_first(
     base, fault, status, reason, points
 ):
-    trial, cut_at = Trial.of(ONE_STEP, {"retries": 0}, base), []
+    trial, cut_at = one_step({"retries": 0}, base), []
     trial.at_point(10, lambda: (cut_at.append(len(trial.traffic)), fault()))
     outcome = trial.run()
     assert (outcome.status, outcome.warning) == (status, "")
@@ -71,7 +75,7 @@ def test_a_cut_sweep_keeps_its_points_and_the_output_goes_off_first(
     ],
 )
 def test_each_safe_step_is_guarded_by_itself(dead, step):
-    trial = Trial.of(ONE_STEP)
+    trial = one_step()
     trial.at_point(10, lambda: trial.on_write(lambda key, _: key == dead and time_out()))
     outcome = trial.run()
     assert outcome.status == "failed"
@@ -89,7 +93,7 @@ def test_each_safe_step_is_guarded_by_itself(dead, step):
 
 
 def test_ctrl_c_over_and_over_cannot_cut_the_clean_up():
-    trial = Trial.of(ONE_STEP)
+    trial = one_step()
     trial.at_point(10, lambda: trial.on_write(lambda *_: ctrl_c()))
     assert trial.run().status == "stopped"
     assert trial.is_safe()
@@ -113,14 +117,14 @@ def test_a_full_disk_ends_in_the_safe_state(monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    trial = Trial.of(ONE_STEP)
+    trial = one_step()
     trial.at_point(10, lambda: monkeypatch.setattr(SweepWriter, "_append", full))
     assert "No space left" in trial.run().reason
     assert trial.is_safe()
 
 
 def test_a_bug_ends_in_the_safe_state(monkeypatch):
-    trial = Trial.of(ONE_STEP)
+    trial = one_step()
     trial.at_point(10, lambda: monkeypatch.setattr(SweepWriter, "add", lambda *_: 1 / 0))
     assert "unexpected ZeroDivisionError" in trial.run().reason
     assert trial.is_safe()
@@ -159,7 +163,7 @@ def test_the_bias_comes_off_as_soon_as_the_smu_is_back():
 
 
 def test_a_sweep_is_whole_even_if_the_sensor_fails_during_it():
-    trial = Trial.of(ONE_STEP)
+    trial = one_step()
     trial.at_point(10, lambda: setattr(trial.bench.twins["temperature"], "sensor_status", 128))
     outcome = trial.run()
     assert (outcome.finished, "sensor A has a fault" in outcome.reason) == (0, True)
@@ -195,7 +199,7 @@ def test_a_loop_that_the_run_never_drove_is_left_alone():
     ],
 )
 def test_the_wrong_instrument_is_refused_before_anything_is_switched(base, key, model, message):
-    trial = Trial.of(ONE_STEP, {"simulation.actual_models": {key: model}}, base)
+    trial = one_step({"simulation.actual_models": {key: model}}, base)
     with pytest.raises(jvlab.ConfigError, match=f"rig.toml: {message}"):
         trial.run()
     assert [text for _, text in trial.traffic if text.startswith(SWITCHES_ON)] == []
@@ -213,7 +217,7 @@ def test_the_wrong_instrument_is_refused_before_anything_is_switched(base, key, 
     ],
 )
 def test_a_loop_that_would_misread_the_setpoint_is_refused(base, setting, value, message):
-    trial = Trial.of(ONE_STEP, base=base)
+    trial = one_step(base=base)
     setattr(trial.bench.twins["temperature"], setting, value)
     with pytest.raises(jvlab.ConfigError, match=f"temperature.output: .*{message}"):
         trial.run()

@@ -1,32 +1,42 @@
 """From a campaign, or a folder of other programs' files, to its answer."""
 
 import json
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jvlab
+from jvlab.acquisition.campaign.runner import Campaign
+from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.analysis.series.grouping import Tag
 from jvlab.analysis.series.survey import survey
 from jvlab.config.cell import CellFile
 from jvlab.curve import with_conditions
+from jvlab.workflows.running import load_plan
 from tests.curves import measured, one_diode
-from tests.rigs import procedure_file, rig_file, run, temperatures, write_changed
+from tests.effort import EXHAUSTIVE, cases
+from tests.rigs import BRISK_STAGE, procedure_file, rig_file, run, temperatures, write_changed
 
 
 def value(quantity):
     return quantity["value"]
 
 
-@pytest.mark.parametrize("procedure", ["dark-ivt", "light-temperature"])
-@pytest.mark.parametrize("tunnels", [True, False])
+@pytest.mark.parametrize(
+    ("procedure", "tunnels"),
+    cases(
+        [("dark-ivt", True), ("light-temperature", False)],
+        rarely=[("dark-ivt", False), ("light-temperature", True)],
+    ),
+)
 def test_the_loop_closes_on_the_cigs_cell(procedure, tunnels):
     write_changed(
         "cell", "cigs", {} if tunnels else {"diode.e00_meV": None, "diode.n": 1.4}, "cell.toml"
     )
-    rig = rig_file({"simulation.cell": "cell.toml"}, "sim-2400" if tunnels else "sim-238")
+    rig = rig_file(
+        BRISK_STAGE | {"simulation.cell": "cell.toml"}, "sim-2400" if tunnels else "sim-238"
+    )
     found = run(procedure, rig).to_dict()["series"]
     assert (len(found["temperature"]), len(found["intensity"])) == (
         (1, 0) if procedure == "dark-ivt" else (4, 5)
@@ -41,7 +51,7 @@ def test_the_loop_closes_on_the_cigs_cell(procedure, tunnels):
         assert series["joint_fit"]["shared_is_enough"]
 
 
-@pytest.mark.parametrize("base", ["sim-2400", "sim-238"])
+@pytest.mark.parametrize("base", cases(["sim-2400"], rarely=["sim-238"]))
 def test_the_loop_closes_on_the_kassis_cell(base):
     procedure = procedure_file({"sample.area_cm2": 7.7, "sweep.step_V": 0.005}, "light-series")
     results = run(procedure, rig_file({"simulation.cell": "kassis"}, base)).to_dict()
@@ -63,7 +73,7 @@ def test_a_blocking_contacts_barrier():
     procedure = procedure_file(
         temperatures(*range(260, 149, -10)) | {"sweep.step_V": 0.01}, "dark-ivt"
     )
-    found = run(procedure, rig_file({"simulation.cell": "cell.toml"})).to_dict()
+    found = run(procedure, rig_file(BRISK_STAGE | {"simulation.cell": "cell.toml"})).to_dict()
     (series,) = found["series"]["temperature"]
     assert value(found["diagnoses"][0]["contact_barrier_eV"]) == pytest.approx(0.25, abs=0.02)
     assert value(series["contact"]["barrier_eV"]) == pytest.approx(0.25, rel=0.15)
@@ -149,13 +159,15 @@ def test_the_truth_lies_within_two_uncertainties():
     """With the SMU off by up to its whole specification, and the thermometer by 0.5 K."""
     kT = 8.617333e-5 * 300
     held = []
-    for seed in range(30 if os.environ.get("JVLAB_EXHAUSTIVE") else 1):
-        changes = {"simulation.seed": seed, "simulation.calibration_error": 1}
+    for seed in range(30 if EXHAUSTIVE else 1):
+        changes = BRISK_STAGE | {"simulation.seed": seed, "simulation.calibration_error": 1}
         rig = rig_file(
             changes | {"calibration.temperature_K": 0.5}, ("sim-2400", "sim-238")[seed % 2]
         )
         sample = {"sample.area_uncertainty_percent": 1.0, "sweep.step_V": 0.01}
-        folder = run(procedure_file(sample, "light-temperature"), rig, f"out{seed}").folder
+        plan = load_plan(procedure_file(sample, "light-temperature"), rig)
+        folder = Path(f"out{seed}")
+        assert Campaign(plan, choose_backend(plan, None), folder).run().status == "completed"
         off = 0.5 if seed % 4 < 2 else -0.5
         analyses = [
             jvlab.analyze(
