@@ -14,6 +14,7 @@ from jvlab.cli import app
 from jvlab.report import findings
 from jvlab.workflows.exporting import export
 from tests.curves import measured, one_diode
+from tests.report.quick_figures import draw_quickly
 
 CONTROL = re.compile("[\x00\x07\x1b\x9b\u202e\uffff]")
 
@@ -55,7 +56,9 @@ def test_a_part_that_fails_costs_only_itself(monkeypatch, broken):
     assert Path("out/summary.pdf").exists()
 
 
-def test_control_characters_reach_no_terminal_and_no_document():
+def test_control_characters_reach_no_terminal_and_no_document(monkeypatch):
+    draw_quickly(monkeypatch)
+
     def cli(*words):
         return CliRunner().invoke(app, words, catch_exceptions=False, color=True).output
 
@@ -67,6 +70,7 @@ def test_control_characters_reach_no_terminal_and_no_document():
     assert "Diagnosis of" in said
     figures = list(Path("out/figures").glob("*.svg"))
     assert len(figures) == 5
+    figures += Path("out/paper_figures").glob("*.svg")
     texts = ["".join(ElementTree.parse(path).getroot().itertext()) for path in figures]
     workbook = openpyxl.load_workbook(export(Path("out"), "xlsx")[0])
     texts += [cell for row in workbook["summary"].values for cell in row if isinstance(cell, str)]

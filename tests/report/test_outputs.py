@@ -16,6 +16,7 @@ import jvlab
 from jvlab.report.findings import with_error
 from jvlab.workflows.exporting import export
 from tests.curves import measured, one_diode
+from tests.report.quick_figures import draw_quickly
 from tests.rigs import light, procedure_file, temperatures
 
 AWKWARD_NAME = "=1+1 <script>µ$x$"
@@ -25,6 +26,7 @@ AWKWARD_NAME = "=1+1 <script>µ$x$"
 def finished(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("report"))
+        draw_quickly(patch)
         sample = {
             "sample.name": AWKWARD_NAME,
             "sample.notes": "<img src=x>",
@@ -77,10 +79,15 @@ def test_the_figures_and_the_summary_are_saved(finished):
     for stem in stems:
         assert np.asarray(Image.open(finished / "figures" / f"{stem}.png").convert("L")).std() > 10
         assert "(V)</text>" in (finished / "figures" / f"{stem}.svg").read_text("utf-8")
+    assert {path.stem for path in (finished / "paper_figures").iterdir()} == {
+        *("jv_curve", "temperature_family", "dark_family", "voc_temperature"),
+        *("activation_energy", "ideality", "losses"),
+    }
     assert (finished / "summary.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_every_kind_of_curve_and_series_can_be_drawn():
+def test_every_kind_of_curve_and_series_can_be_drawn(monkeypatch, caplog):
+    draw_quickly(monkeypatch)
     Path("in").mkdir()
     cells = {
         "a_0.1sun": 0.0035,
@@ -96,7 +103,7 @@ def test_every_kind_of_curve_and_series_can_be_drawn():
     Path("in/open.csv").write_text("V (V),I (A)\n0,0\n1,0\n1.5,nan\n2,0", "utf-8")
     curves = jvlab.analyze_files("in", out="out")["curves"]
     page = Page("out/report.html")
-    assert "could not be drawn" not in page.text
+    assert "could not be drawn" not in page.text + caplog.text
     assert "could not be shown" not in page.text
     ids = [attributes.get("id", "") for _, attributes in page.tags]
     assert sum(name.startswith("sweep-") for name in ids) == len(curves) == 6

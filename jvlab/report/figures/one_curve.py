@@ -101,8 +101,8 @@ class _Sweep:
             "2. Conductance",
             Axis("V (V)"),
             Axis(f"d{self._j}/dV ({self._unit['djdv']})", True, _decades(slope)),
-            *self._windowed("g", voltage, slope),
             _line(voltage[[0, -1]], level, "line", RED),
+            *self._windowed("g", voltage, slope),
         )
 
     def resistance(self) -> Panel:
@@ -115,8 +115,8 @@ class _Sweep:
             "3. Resistance",
             Axis(x_label, limits=holding(np.append(x[near], 0))),
             Axis(f"dV/d{self._j} ({self._unit['dvdj']})", limits=holding(np.append(y[in_view], 0))),
-            *self._windowed("rs", x, np.where(near, y, np.nan)),
             _line(x[near], self._a["dvdj_line"][near], "line", RED),
+            *self._windowed("rs", x, np.where(near, y, np.nan)),
         )
 
     def semilog(self) -> Panel:
@@ -126,8 +126,8 @@ class _Sweep:
             "4. Corrected semilog",
             Axis(f"V − Rs·{self._j} (V)", limits=holding(junction_V[self._a["voltage"] > 0])),
             Axis(f"{self._diode} ({self._current.unit})", True, _decades(top)),
-            *self._windowed("semilog", junction_V, current),
             _line(junction_V, self._a["diode_current_line"], "line", RED),
+            *self._windowed("semilog", junction_V, current),
         )
 
     def corrected(self) -> Panel:
@@ -151,13 +151,13 @@ class _Sweep:
         voltage, size = a["voltage"], np.abs(a["current"])
         # The dip at a zero crossing is as deep as chance makes it.
         limits = _decades(np.array([np.percentile(size, 3), 5 * size.max()]))
-        curve = _dots(voltage, a["current"]), _line(voltage, a["model_current"], fit.model, RED)
+        curve = _dots(voltage, size), _line(voltage, np.abs(a["model_current"]), fit.model, RED)
         misses = _dots(voltage, a["residual"])
         return [
             _panel(
                 "Circuit fit",
                 Axis("V (V)"),
-                Axis(f"{self._j} ({unit})", True, limits, switchable=True),
+                Axis(f"|{self._j}| ({unit})", True, limits),
                 *curve,
             ),
             _panel("Residuals", Axis("V (V)"), Axis(f"data − fit ({unit})"), misses),

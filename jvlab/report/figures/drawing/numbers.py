@@ -19,7 +19,9 @@ def numbers_csv(panel: Panel) -> bytes:
 def _bars(panel: Panel) -> Iterator[list[object]]:
     yield ["series", f"from, {panel.x.label}", f"to, {panel.x.label}", "label"]
     for bar in panel.bars:
-        yield [panel.y.categories[bar.row], float(bar.start), float(bar.end), bar.text.lstrip("+")]
+        # A bar that stays at zero has only its text, which says why.
+        ends = [float(bar.start), float(bar.end)] if bar.start or bar.end else [None, None]
+        yield [panel.y.categories[bar.row], *ends, bar.text.lstrip("+")]
 
 
 def _points(panel: Panel) -> Iterator[list[object]]:

@@ -63,7 +63,7 @@ class Sheet(Artist):
             # Tiny round-ended strokes. In an SVG they are one path, and markers an element each.
             at = np.asarray(xy)
             strokes = np.hstack([at, at + np.array([0.05, 0]), at * np.nan]).reshape(-1, 2)
-            self.line(strokes, colour, size / 2)
+            self.line(strokes, colour, 0.6 * size)
             return
 
         def step(renderer: Any, gc: Any, scale: Affine2D) -> None:
