@@ -231,7 +231,7 @@ def _batch(front: Front, contents: Contents) -> None:
 
 
 def _range(values: Sequence[float], form: str) -> str:
-    ends = (re.sub("^-", "−", format(pick(values), form)) for pick in (min, max))
+    ends = (re.sub("^-", "−", format(pick(values), form)).rstrip(".") for pick in (min, max))
     return " to ".join(dict.fromkeys(ends))
 
 
@@ -239,11 +239,11 @@ def _spread(ranked: Sequence[Entry], measure: str) -> Answer:
     label, unit, factor, _ = FIGURES[measure]
     values = [factor * row[measure] for row in ranked]
     text = (
-        f"{label} spans {_range(values, '.3g')} {unit} in the {len(ranked)} ranked cells, with a "
-        f"median of {statistics.median(values):.3g} {unit}."
+        f"{label} spans {_range(values, '#.3g')} {unit} in the {len(ranked)} ranked cells, with a "
+        f"median of {_range([statistics.median(values)], '#.3g')} {unit}."
     )
     shares = listings.shares(ranked[-1], ranked[0])
-    if shares and min(shares.values()) < 0.99:
+    if shares and min(shares.values()) < 0.97:
         name = min(shares, key=shares.__getitem__)
         text += (
             f" The last falls short most in {name}, with {100 * shares[name]:.0f} % of the best's."

@@ -1,5 +1,6 @@
 """A figure's panels as JSON, which templates/plots.js draws with Plotly."""
 
+import base64
 import json
 import math
 from collections.abc import Sequence
@@ -38,9 +39,9 @@ def as_json(panels: Sequence[Panel]) -> Markup:
         }
         for panel in panels
     ]
-    text = json.dumps(_plain(described), ensure_ascii=False, separators=(",", ":"))
-    text = text.replace("<", r"\u003c")
-    return Markup(f'{{"panels":{text},"arrays":[{",".join(arrays)}]}}')
+    whole = {"panels": _plain(described), "arrays": list(arrays)}
+    text = json.dumps(whole, ensure_ascii=False, separators=(",", ":"))
+    return Markup(text.replace("<", r"\u003c"))
 
 
 def _says(value: object) -> bool:
@@ -48,8 +49,10 @@ def _says(value: object) -> bool:
 
 
 def _numbers(values: Floats) -> str:
-    text = ",".join(["%.6g"] * len(values)) % tuple(values.tolist())
-    return f"[{text.replace('-inf', 'nan').replace('inf', 'nan').replace('nan', 'null')}]"
+    """The bytes of a number, and then the numbers in base64: half the size of their decimals."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    width = 4 if ((sizes > 1e-37) & (sizes < 1e37)).all() else 8
+    return f"{width}{base64.b64encode(values.astype(f'<f{width}').tobytes()).decode('ascii')}"
 
 
 def _plain(value: Any) -> Any:

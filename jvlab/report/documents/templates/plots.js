@@ -29,6 +29,12 @@
     return made;
   }
 
+  function numbersOf(text) {
+    const { buffer } = Uint8Array.from(atob(text.slice(1)), (letter) => letter.charCodeAt(0));
+    const values = text[0] === "4" ? new Float32Array(buffer) : new Float64Array(buffer);
+    return Array.from(values, (value) => (Number.isFinite(value) ? value : null));
+  }
+
   const scaled = (axis, values) => (axis.log ? values.map((v) => Math.abs(v) || null) : values);
 
   function reading(axis, value, error) {
@@ -96,9 +102,9 @@
     yhoverformat: ".4~g",
   });
 
-  function axisOf(axis, isY, hasNegatives) {
+  function axisOf(axis, isY, values) {
     // A logarithmic axis shows sizes, which its label then says.
-    const mustSay = axis.log && hasNegatives && !axis.label.startsWith("|");
+    const mustSay = axis.log && values.some((v) => v < 0) && !axis.label.startsWith("|");
     const label = mustSay ? axis.label.replace(/^(.*?)( \([^()]*\))?$/, "|$1|$2") : axis.label;
     const made = {
       type: axis.log ? "log" : "linear",
@@ -112,8 +118,13 @@
       tickcolor: "#8a929b",
       zeroline: false,
       exponentformat: "power",
-      minorloglabels: "complete",
     };
+    if (axis.log) {
+      // Few decades are labelled with plain numbers, and many with powers of ten alone.
+      const sizes = (axis.limits ?? values).filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+      const decades = Math.log10(sizes.at(-1) / sizes[0]);
+      Object.assign(made, decades < 2.5 ? { tickformat: ".4~g" } : { nticks: decades < 6 ? 3 : 6 });
+    }
     const count = axis.categories.length;
     if (count) {
       made.tickvals = axis.categories.map((_, at) => at);
@@ -150,12 +161,12 @@
   }
 
   function layoutOf(panel, arrays) {
-    const isSigned = (which) => panel.traces.some((t) => arrays[t[which]].some((v) => v < 0));
+    const along = (which) => panel.traces.flatMap((trace) => arrays[trace[which]]);
     return {
       margin: { l: 50, r: panel.bars.length ? 44 : 12, t: 6, b: 38 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#30363d" },
-      xaxis: axisOf(panel.x, false, isSigned("x")),
-      yaxis: axisOf(panel.y, true, isSigned("y")),
+      xaxis: axisOf(panel.x, false, along("x")),
+      yaxis: axisOf(panel.y, true, along("y")),
       shapes: panel.rules.map((rule) => ruleOf(panel, rule)),
       annotations: panel.note
         ? [
@@ -267,7 +278,10 @@
     const [source, at] = waiting.get(card) ?? [];
     if (!waiting.delete(card)) return;
     inView.unobserve(card);
-    if (!parsed.has(source)) parsed.set(source, JSON.parse(source.textContent));
+    if (!parsed.has(source)) {
+      const { panels, arrays } = JSON.parse(source.textContent);
+      parsed.set(source, { panels, arrays: arrays.map(numbersOf) });
+    }
     const { panels, arrays } = parsed.get(source);
     draw(card, panels[at], arrays);
   }
