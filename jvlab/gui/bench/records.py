@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from jvlab.errors import JvlabError
 from jvlab.gui.bench.day import Day
 from jvlab.gui.bench.session import BenchSession
 from jvlab.gui.tasks import analysing
@@ -15,6 +16,7 @@ from jvlab.gui.worker import Worker
 from jvlab.report.output_folder import Written
 from jvlab.storage import day_folder
 from jvlab.storage.journal import read_journal
+from jvlab.workflows import by_hand
 from jvlab.workflows.batch import Job
 
 _GATHER_MS = 200
@@ -63,8 +65,13 @@ class Records(QObject):
     def correct(self, files: Sequence[Path], values: Mapping[str, Any]) -> None:
         if self._session.is_open and not self._session.is_closing:
             self._session.correct(files, values)
-        else:
-            self._submit(task.correct, files, values, found=self.add)
+            return
+        try:
+            for file in files:  # here, so that it is saved even if the window closes next
+                by_hand.correct(file, **values)
+        except JvlabError as error:
+            self.failed.emit(str(error))
+        self._submit(task.analyse_again, files, found=self.add)
 
     def write_report(self) -> None:
         def end(failure: str = "") -> None:

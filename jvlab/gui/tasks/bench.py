@@ -5,7 +5,7 @@ import queue
 import re
 import threading
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from jvlab.gui.tasks.measuring import ANSWER, STOP, Relay
 from jvlab.gui.tasks.serving import WINDOW_GONE, Link
 from jvlab.naming import cell_name
 from jvlab.report.findings import Entry
-from jvlab.workflows import batch, by_hand
+from jvlab.workflows import batch
 from jvlab.workflows.bench import Bench, BenchState, Interrupted
 from jvlab.workflows.reading import find_sources
 
@@ -274,9 +274,6 @@ def recall(link: Link, folder: Path, known: Collection[str]) -> None:
             link.tell("found", [Measured.of(pickle.loads(one.analysis)) for one in packed])
 
 
-def correct(link: Link, files: Sequence[Path], values: Mapping[str, Any]) -> None:
-    """As the bench's own `correct`, for a bench that is closed."""
-    for file in files:
-        by_hand.correct(file, **values)
+def analyse_again(link: Link, files: Sequence[Path]) -> None:
     with batch.analyze_paths(files, batch.Job(), jobs=1) as results:
         link.tell("found", [Measured.of(results.analysis(at)) for at in range(len(results))])
