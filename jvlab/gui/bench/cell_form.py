@@ -57,6 +57,7 @@ class CellForm(QWidget):
             box.installEventFilter(self)
         for key, tick in self._ticks.items():
             tick.setChecked(bool(kept.get(key)))
+            self._keep_the_focus_from(tick)
         self.hold.toggled.connect(self.hold_s.setEnabled)
         self.hold_s.setEnabled(self.hold.isChecked())
 
@@ -132,6 +133,11 @@ class CellForm(QWidget):
             self.entered.emit()
         return True
 
+    def _keep_the_focus_from(self, tick: QCheckBox) -> None:
+        """So that Enter still measures after a click on it."""
+        tick.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        tick.installEventFilter(self)
+
     def _lay_out(self) -> None:
         font = self.name.font()
         font.setPointSizeF(font.pointSizeF() * 1.5)
@@ -160,6 +166,7 @@ class CellForm(QWidget):
         in_a_row = max(28 // (max(map(len, names), default=0) + 3), 1)
         for place, tick in enumerate(self.pixels.values()):
             tick.setChecked(names[place] in ticked)
+            self._keep_the_focus_from(tick)
             self._pixel_grid.addWidget(tick, *divmod(place, in_a_row))
         self._pixel_part.setVisible(bool(names))
 

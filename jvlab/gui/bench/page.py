@@ -142,6 +142,8 @@ class BenchPage(QWidget):
         """Whether the bench is open now, and takes orders."""
         session, setup = self._session, self._setup
         if session.is_open:
+            if session.state.is_resting and not session.is_busy:
+                self._banner.hide()  # it says why the rig went to rest
             return not session.is_closing
         self._follow_setup()  # the rig's file may have been edited, or the day have changed
         if not self._is_rig_taken and (plan := self._chosen):

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
 from jvlab.curve import Floats
@@ -23,6 +24,7 @@ class DayPlot(Chart):
         self.scale = QComboBox()
         super().__init__("J-V", self.scale)
         self.scale.addItems(["linear", "semilog"])
+        self.scale.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.scale.currentIndexChanged.connect(self._rescale)
         self.points: list[tuple[float, float]] = []
         # The present cell's sweeps that have ended and are not analysed yet, each with its area.
