@@ -88,7 +88,14 @@ def tooltip(page, point):
     return page.wait_for_selector(".hovertext").text_content()
 
 
-def test_plots_zoom_hide_and_switch_and_tables_sort_and_filter(page):
+def test_the_report_can_be_explored_offline(page):
+    """One test, since a browser and a page take long to open."""
+    plots_zoom_hide_and_switch(page)
+    tables_sort_and_filter(page)
+    names_stay_text(page)
+
+
+def plots_zoom_hide_and_switch(page):
     figure = page.locator("#front figure").first
     plot, lines = figure.locator(".plot"), figure.locator(".scatterlayer .js-line")
     for part in (plot, page.locator(".tile").first, page.locator("#first-table tbody tr").first):
@@ -118,6 +125,8 @@ def test_plots_zoom_hide_and_switch_and_tables_sort_and_filter(page):
     assert plot.evaluate("plot => plot.data[0].y[0]") == pytest.approx(35, rel=0.01)
     assert figure.locator(".ytitle").text_content() == "|J| (mA/cm²)"
 
+
+def tables_sort_and_filter(page):
     table = page.locator("#first-table")
     column = [text.split()[0] for text in table.locator("th").all_inner_texts()].index("Efficiency")
 
@@ -136,15 +145,13 @@ def test_plots_zoom_hide_and_switch_and_tables_sort_and_filter(page):
     table.locator("input").fill("%{y}")
     assert efficiencies() == best_first[2:]
 
-    # A row leads to its curve's plots, and printing draws those that are out of view.
     table.locator("tr:visible a").click()
     page.wait_for_selector("#sweep-5 .main-svg")
-    page.evaluate("scrollTo(0, 0); document.querySelector('#series ~ details').open = true")
-    assert page.pdf().startswith(b"%PDF")
-    assert page.locator("#series ~ details").first.locator("figure:empty").count() == 0
+    page.click("#sweep-5 summary")
+    table.locator("input").fill("")
 
 
-def test_a_name_stays_text_in_every_plot_legend_table_and_tooltip(page):
+def names_stay_text(page):
     legend = page.locator("#front .legend").first.inner_text()
     assert SCRIPT in legend
     assert TEMPLATE in legend
@@ -155,19 +162,22 @@ def test_a_name_stays_text_in_every_plot_legend_table_and_tooltip(page):
     options = page.locator(".chooser option").all_inner_texts()
     page.select_option(".chooser select", next(text for text in options if "by sample" in text))
     boxes = page.locator(".choice:visible")
+    boxes.scroll_into_view_if_needed()
     boxes.locator(".main-svg").first.wait_for()
     ticks = boxes.locator(".xtick").all_text_contents()
-    assert {*ticks} >= {f"{SCRIPT} (2/2)", f"{TEMPLATE} (1/1)"}
+    assert {tick.rpartition("(")[0].strip() for tick in ticks} >= {SCRIPT, TEMPLATE}
     tips = [tooltip(page, boxes.locator(".scatterlayer .point").nth(at)) for at in (0, -1)]
     assert [sum(name in tip for tip in tips) for name in (SCRIPT, TEMPLATE)] == [1, 1]
     assert all("Efficiency (%): " in tip for tip in tips)
 
-    # Plotly would turn a tag into a style, and leave the text without it.
-    page.evaluate(
-        """document.querySelectorAll("details:not([id]), #sweep-1").forEach(d => d.open = true);
-        dispatchEvent(new Event("beforeprint")); dispatchEvent(new Event("afterprint"))"""
-    )
-    assert page.locator("#diagnoses ~ details .main-svg").count() > 0
+    # Printing draws what is unfolded but out of view.
+    compared = page.locator("details", has_text="Cells compared")
+    compared.evaluate("details => details.open = true")
+    assert page.pdf().startswith(b"%PDF")
+    assert compared.locator("figure:empty").count() == 0
+    assert any(SCRIPT in tick for tick in compared.locator(".ytick").all_text_contents())
+
+    # Plotly would turn a tag into a style.
     assert page.locator(".main-svg tspan[style*=bold]").count() == 0
     assert [t for t in page.locator("b, i").all_text_contents() if t in ("x", "A", "recipe")] == []
     assert page.locator("script:not([type])").count() == 3

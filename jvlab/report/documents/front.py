@@ -82,7 +82,7 @@ def front_of(contents: Contents) -> Front:
     except Exception as error:  # the details below it are still worth having
         log.debug("The first page failed", exc_info=True)
         front.notices.append(Notice("fault", f"Part of this could not be shown: {describe(error)}"))
-    front.notices += _notices(contents)
+    front.notices += _notices(contents, front.diagnosis)
     front.notices.sort(key=lambda notice: -LEVELS.index(notice.level))
     return front
 
@@ -375,7 +375,7 @@ def _feature(front: Front, contents: Contents, place: int) -> None:
             front.notices.append(Notice(level, _first_sentence(message)))
 
 
-def _notices(contents: Contents) -> Iterator[Notice]:
+def _notices(contents: Contents, diagnosis: Entry | None) -> Iterator[Notice]:
     """Whatever colours all the rest."""
     results = contents.results
     for level in ("fault", "caution") if len(results) > 1 else ():
@@ -391,6 +391,9 @@ def _notices(contents: Contents) -> Iterator[Notice]:
             yield Notice("caution", f"The run {why.rstrip('.')}. Not every planned sweep is here.")
         if told := [f"{what}: {count}" for what, count in run["incidents"].items()]:
             yield Notice("note", f"During the run, {', '.join(told)}. The journal says why.")
+    if diagnosis:
+        for warning in findings.of_diagnosis(diagnosis, results.series).warnings:
+            yield Notice("caution", _first_sentence(in_words(warning)))
     if count := len(results.errors):
         text = f"Files or series not analysed: {count}. They are listed under Provenance."
         yield Notice("caution", text)
