@@ -51,10 +51,11 @@ def _dialog(parent: QWidget, title: str, mode: QFileDialog.FileMode) -> QFileDia
     key = f"folders/{title}"
     if (last := memory.recall(key, "")) and Path(last).is_dir():
         dialog.setDirectory(last)
-    dialog.filesSelected.connect(lambda names: memory.remember(key, str(Path(names[0]).parent)))
+    dialog.filesSelected.connect(lambda names: memory.remember(key, str(Path(names[-1]).parent)))
     return dialog
 
 
 def _show(dialog: QFileDialog, then: Then) -> None:
-    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    # As a path is typed, Qt may also select folders on the way, and then leaves fileSelected out.
+    dialog.filesSelected.connect(lambda names: then(Path(names[-1])))
     dialog.show()
