@@ -139,7 +139,9 @@ def conditions(temperature_K: float | None, irradiance_mW_cm2: float | None, dar
 
 def _with_unit(key: str, value: object) -> str:
     name, unit = name_and_unit(key)
-    if isinstance(value, list):
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    if isinstance(value, list | tuple):
         value = " and ".join(map(str, value))
     return f"{name}: {format(value, '.5g' if isinstance(value, float) else '')} {unit}".strip()
 

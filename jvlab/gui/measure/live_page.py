@@ -248,7 +248,7 @@ class LivePage(QStackedWidget):
         doing = progress.activity if state is State.RUNNING else state.value or self._ending
         if state in (State.RUNNING, State.PAUSING) and self._session.request:
             doing = f"waiting for you: {self._session.request.instruction}"
-        elif state is State.RUNNING and present:
+        elif state is State.RUNNING and present and not doing.endswith(("stored", "skipped")):
             doing += self._whereabouts(self._steps[present], doing)
         self.activity.setText(doing[0].upper() + doing[1:])
         left = f", {duration(progress.time_left_s)} left" * self._session.is_live
