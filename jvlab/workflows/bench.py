@@ -112,7 +112,12 @@ class Bench:
         def open_the_rig() -> None:
             # A temperature of the procedure's would make the heater ours to switch off.
             as_found = self._plan_for({"temperature": None, "ageing": None})
-            backend = choose_backend(as_found, thread.ask, dry_run, watcher.rehearses)
+            backend = choose_backend(
+                as_found,
+                lambda request: thread.ask(request, self.idle_s),
+                dry_run,
+                watcher.rehearses,
+            )
             self._sitting = Sitting(
                 as_found,
                 backend,

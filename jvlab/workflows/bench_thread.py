@@ -3,6 +3,7 @@
 import queue
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -11,6 +12,8 @@ from typing import Any, TypeVar
 from jvlab.acquisition.rig.operator import Operator, Request
 from jvlab.acquisition.rig.waiting import Stopped
 from jvlab.acquisition.safety.stop_requests import CTRL_C, Controls, Interrupts
+from jvlab.errors import RunError
+from jvlab.wording import duration
 
 T = TypeVar("T")
 
@@ -55,15 +58,18 @@ class BenchThread:
             raise SystemExit(cause)
         return result.result()
 
-    def ask(self, request: Request) -> float | None:
+    def ask(self, request: Request, patience_s: float) -> float | None:
         """Prompts go to the caller's thread, which is the one that Ctrl-C can reach."""
         answer: Future[float | None] = Future()
         self._to_caller.put((request, answer))
-        while not self.controls.is_stopped:
+        deadline = time.monotonic() + patience_s
+        while not self.controls.is_stopped and time.monotonic() < deadline:
             with suppress(TimeoutError):
                 return answer.result(_LOOK_EVERY_S)
         answer.cancel()
-        raise Stopped
+        if self.controls.is_stopped:
+            raise Stopped
+        raise RunError(f"nobody answered for {duration(patience_s)}, so the rig was made safe")
 
     def end(self) -> None:
         self._work.put(None)

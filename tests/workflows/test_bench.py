@@ -174,3 +174,13 @@ def test_a_heater_fault_ends_in_the_safe_state(worlds):
         with pytest.raises(jvlab.LastingFault, match="heater"):
             bench.measure("cell")
         assert is_safe(worlds[0])
+
+
+def test_a_prompt_that_nobody_answers_ends_in_the_safe_state():
+    watcher = Watcher()
+    watcher.rehearses, watcher.ask = True, lambda _: wait_until(lambda: events("safe-state"))
+    plan = plan_of(base="example-manual")
+    with Bench(plan, Path("day"), True, watcher, idle_s=0.01, report=False) as bench:
+        with pytest.raises(jvlab.RunError, match="nobody answered"):
+            bench.measure("cell")
+        assert bench.state.is_resting
