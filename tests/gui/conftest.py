@@ -12,6 +12,7 @@ from jvlab.acquisition.rig import backend
 from jvlab.gui import worker
 from jvlab.gui.tasks.serving import serve
 from jvlab.gui.window import Window
+from jvlab.report import output_folder
 
 
 @pytest.fixture
@@ -60,3 +61,9 @@ def window(real_window, monkeypatch):
 def _no_report(monkeypatch):
     """Drawing it would take most of a test's time."""
     monkeypatch.setattr("jvlab.report.documents.html.write_report", lambda *_: None)
+
+
+@pytest.fixture
+def _no_results(monkeypatch):
+    """For a test that looks only at the window and the sweeps."""
+    monkeypatch.setattr(output_folder, "write_all", lambda *_: output_folder.Written())

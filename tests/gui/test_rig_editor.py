@@ -67,7 +67,7 @@ def changed_lines(before, after):
     return [line for line in lines if line[0] in "+-" and line[1:].strip()]
 
 
-@pytest.mark.usefixtures("_no_report")
+@pytest.mark.usefixtures("_no_results")
 def test_a_rig_is_built_from_nothing_tested_saved_reopened_and_measured_with(
     window, benches, listings
 ):

@@ -67,7 +67,7 @@ def test_messages_use_the_windows_names(message, shown):
     assert words.for_window(message) == (shown or message)
 
 
-@pytest.mark.usefixtures("_no_report")
+@pytest.mark.usefixtures("_no_results")
 def test_pixels_are_shown_by_name_and_the_curves_come_back_after_the_hold(window):
     plain = {"light": {"full_irradiance_mW_cm2": 100.0}, "temperature": None}
     window.open([rig_file(plain, "sim-pixels"), bundled.path_of("procedure", "pixels")])

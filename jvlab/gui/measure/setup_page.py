@@ -205,7 +205,7 @@ class SetupPage(QWidget):
         ):
             grid.addWidget(label(name, "heading"), place, 0)
             grid.addLayout(line, place, 1)
-        grid.addLayout(row((self._about_rig, 1), self.dry_run, self.prompts, self.slowly), 1, 1)
+        grid.addLayout(row((self._about_rig, 1), self.slowly, self.prompts, self.dry_run), 1, 1)
         grid.addWidget(self._about_procedure, 3, 1)
         grid.setVerticalSpacing(4)
         left = stack(card(grid), (scrolling(self.form), 1), spacing=8)
