@@ -28,6 +28,7 @@ def write_cell(name, iph=0.035, factor=1.0):
 
 @pytest.fixture
 def _no_figures(monkeypatch):
+    draw_quickly(monkeypatch)
     monkeypatch.setattr("jvlab.report.figures.drawing.files._draw", lambda _: {})
 
 

@@ -13,6 +13,8 @@ from jvlab.report.findings import CELLS_TITLE, Entry
 
 Read = Callable[[Entry], float | None]
 
+_MOST_KEYED = 6
+
 
 def cells_figure(comparison: Entry, curves: Sequence[Analysis]) -> Figure:
     panels, cells = (
@@ -66,9 +68,9 @@ class _Cells:
         traces = []
         for (name, colour), cells in by_look.items():
             y, labels = [cell[y_name] for cell in cells], [cell["cell"] for cell in cells]
-            traces.append(
-                replace(points(map(x_of, cells), y, 0, name, factor, labels), colour=colour)
-            )
+            dots = points(map(x_of, cells), y, 0, name, factor, labels)
+            # A longer key would hide the points. The ranking beside them has the same colours.
+            traces.append(replace(dots, colour=colour, in_legend=len(self._looks) <= _MOST_KEYED))
         return traces
 
 

@@ -38,8 +38,9 @@ def for_screen(figure: Figure) -> Sheet:
 def for_paper(panel: Panel) -> Sheet:
     """With no title, since a paper has a caption."""
     height = max(_COLUMN_HEIGHT, _LEADING * len(panel.y.categories) + 40)
-    sheet = Sheet(_COLUMN_WIDTH, height)
-    _Plot(replace(panel, title=""), Bbox.from_bounds(0, 0, _COLUMN_WIDTH, height), 0).draw(sheet)
+    plot = _Plot(replace(panel, title=""), Bbox.from_bounds(0, 0, _COLUMN_WIDTH, height), 0)
+    sheet = Sheet(_COLUMN_WIDTH, height + plot.lift_a_legend_that_is_in_the_way())
+    plot.draw(sheet)
     return sheet
 
 
@@ -60,7 +61,8 @@ class _Plot:
             if rule.name
         ]
         self._frame_in(least_margin)
-        names = _fitted([trace.name for trace in self._keyed], _SMALL, 0.78 * self._frame.width)
+        room = (0.78 if len(self._keyed) < 9 else 0.42) * self._frame.width
+        names = _fitted([trace.name for trace in self._keyed], _SMALL, room)
         self._keyed = [replace(t, name=name) for t, name in zip(self._keyed, names, strict=True)]
         self._legend, covered = self._best_corner()
         # A sweep's readings are scattered all over, and its scales are chosen with care.
@@ -76,6 +78,19 @@ class _Plot:
             self._legend, covered = self._best_corner()
             if not covered:
                 return
+
+    def lift_a_legend_that_is_in_the_way(self) -> float:
+        """To above the plot. Returns the height that it takes there."""
+        if not self._best_corner()[1]:
+            return 0
+        width = self._cell.x1 - self._frame.x0
+        columns = 2 if 2 * self._key_width() <= width else 1
+        height = _LEADING * -(-len(self._keyed) // columns)
+        self._legend = Bbox.from_bounds(self._frame.x0, self._cell.y1, width, height)
+        return height + 2
+
+    def _key_width(self) -> float:
+        return max(width_of(trace.name, _SMALL) for trace in self._keyed) + _SAMPLE + 7
 
     def _frame_in(self, least_margin: float) -> None:
         cell, panel = self._cell, self._panel
@@ -108,9 +123,8 @@ class _Plot:
         if not self._keyed:
             return Bbox.null(), 0
         frame = self._frame
-        longest = max(width_of(trace.name, _SMALL) for trace in self._keyed)
-        columns = 2 if len(self._keyed) > 6 and 2 * (longest + 20) < 0.6 * frame.width else 1
-        width = columns * (longest + _SAMPLE + 7)
+        columns = 2 if len(self._keyed) > 6 and 2 * self._key_width() < 0.6 * frame.width else 1
+        width = columns * self._key_width()
         height = _LEADING * -(-len(self._keyed) // columns)
         drawn = [np.empty((0, 2))]
         for rule in self._panel.rules:
@@ -119,6 +133,8 @@ class _Plot:
                 drawn.append(np.c_[across, np.full(10, self._at([1], [rule.value])[0, 1])])
         for trace in self._traces:
             drawn.append(at := self._at(trace.x, trace.y))
+            if trace.errors is not None:
+                drawn += [self._at(trace.x, trace.y + k * trace.errors) for k in (-1, -0.5, 0.5, 1)]
             if trace.line and len(at) < 200:
                 drawn += [at[:-1] + part * np.diff(at, axis=0) for part in np.arange(0.1, 1, 0.1)]
         x, y = np.concatenate(drawn).T
