@@ -75,7 +75,7 @@ class Trend(Chart):
         for (step, entry, _, is_flagged), x in zip(self._rows, places, strict=True):
             value, _, determined = column.read(entry)
             if x is not None and value is not None and determined:
-                line = step.measure, *(by.of(step) for by in others)
+                line = step.measure, entry["direction"], *(by.of(step) for by in others)
                 lines[line].append((x, value, is_flagged))
                 firsts.setdefault(line, step)
         if not lines:
