@@ -29,6 +29,9 @@ log = logging.getLogger(__name__)
 MOST_ROWS = 2000
 _MOST_OVERLAID = 12
 _MOST_NAMED = 4
+# Notes that say why a figure of merit is missing.
+_NOT_REACHED = {"voc-not-reached", "isc-not-reached", "mpp-not-reached"}
+_NOT_GIVEN = {"irradiance-unknown", "area-unknown", "current-unit-unknown"}
 _HELD_AT = {"mpp-hold": "maximum power", "voc-hold": "open circuit", "jsc-hold": "short circuit"}
 _MOST_OF_THE_CURVES = 0.7
 # With less than either, ageing is not what the measurement was about.
@@ -362,10 +365,7 @@ def _feature(front: Front, contents: Contents, place: int) -> None:
             if (found := circuit_value(fit, name)).get("determined"):
                 label, unit = name_and_unit(name)
                 front.tiles.append(Tile(label, findings.with_error(found), unit))
-    lacking = (
-        () if curve["dark"] else ("irradiance-unknown", "area-unknown", "current-unit-unknown")
-    )
-    lacking += ("voc-not-reached", "isc-not-reached", "mpp-not-reached")
+    lacking = _NOT_REACHED if curve["dark"] else _NOT_REACHED | _NOT_GIVEN
     told_otherwise = ("four-plot-unreliable", *(() if front.diagnosis else limits.SHAPES))
     for raised in curve["flags"]:
         level, message = level_of(raised["code"]), in_words(raised["message"])
