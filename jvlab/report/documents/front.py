@@ -135,7 +135,7 @@ def _campaign(front: Front, contents: Contents, diagnosis: Entry) -> None:
     front.diagnosis, front.answers = diagnosis, limits.of_diagnosis(diagnosis)
     if _share_of_curves(diagnosis, contents) < 1:
         front.title = diagnosis["sample"]
-        text = "The curves of other cells are further on, under “All curves”."
+        text = "The curves of other cells are in the report, under “All curves”."
         front.notices.append(Notice("note", text))
     front.panels = headline.of_diagnosis(contents.results, diagnosis)
     if diagnosis["losses"]:
@@ -149,7 +149,10 @@ def _campaign(front: Front, contents: Contents, diagnosis: Entry) -> None:
     first = front.panels[0].traces if front.panels else ()
     if not (drawn := [trace.place for trace in first if trace.place is not None]):
         drawn = diagnosis["places"]
-        front.panels.insert(0, _overlay(contents, drawn))
+        if sweeps := [place for place in drawn if contents.results.tags[place].kind != "jsc-voc"]:
+            front.panels.insert(0, _overlay(contents, sweeps))
+        elif not front.panels:
+            front.panels += catalogue.of_curve(contents.results.analysis(drawn[0])).panels[:1]
     front.table = listings.of_curves("The curves of the first plot", contents.curves(drawn))
 
 
@@ -395,7 +398,7 @@ def _notices(contents: Contents, diagnosis: Entry | None) -> Iterator[Notice]:
         for warning in findings.of_diagnosis(diagnosis, results.series).warnings:
             yield Notice("caution", _first_sentence(in_words(warning)))
     if count := len(results.errors):
-        text = f"Files or series not analysed: {count}. They are listed under Provenance."
+        text = f"Files or series not analysed: {count}. The report lists them at its end."
         yield Notice("caution", text)
     if said := list(findings.left_out_by_choice(results.together["selection"])):
         yield Notice("note", f"Left out of the series by choice: {' '.join(said)}")

@@ -80,7 +80,7 @@ def of_curves(title: str, curves: Iterable[tuple[int, Entry]], in_full: bool = F
         }
         if in_full:
             cells["n"] = number(n["value"] if n["determined"] else None, ".3f")
-            cells["n from"] = Cell(n["source"] if n["determined"] else "")
+            cells["n from"] = Cell(n["source"].replace("+", " + ") if n["determined"] else "")
             cells["Data"] = Cell("simulated" if curve["simulated"] else "")
         return cells | {"Cautions and faults": _flags(doubts(curve))}
 

@@ -123,7 +123,8 @@
       // Few decades are labelled with plain numbers, and many with powers of ten alone.
       const sizes = (axis.limits ?? values).filter(Boolean).map(Math.abs).sort((a, b) => a - b);
       const decades = Math.log10(sizes.at(-1) / sizes[0]);
-      Object.assign(made, decades < 2.5 ? { tickformat: ".4~g" } : { nticks: decades < 6 ? 3 : 6 });
+      if (decades > 2.5) made.nticks = Math.min(6, Math.floor(decades / 0.8));
+      else made.tickformat = ".4~g";
     }
     const count = axis.categories.length;
     if (count) {
