@@ -6,7 +6,7 @@ import re
 import traceback
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, get_type_hints
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -33,17 +33,20 @@ _MOST_CYCLES, _MOST_CONVERSIONS = 5, 6
 
 def missing_methods(kind: type, spec: Spec) -> list[str]:
     """Each as it would have to be written."""
-    missing = []
-    for name, method in _methods(spec).items():
-        wanted = list(inspect.signature(method).parameters)
-        try:
-            found = inspect.signature(getattr(kind, name))
-            is_plain = inspect.isfunction(inspect.getattr_static(kind, name))
-            if is_plain:
-                found.bind(*wanted)
-        except (AttributeError, TypeError, ValueError):
-            missing.append(f"{name}({', '.join(wanted)})")
-    return missing
+    faults = (_if_missing(kind, name, method) for name, method in _methods(spec).items())
+    return [fault for fault in faults if fault]
+
+
+@lru_cache(maxsize=1024)
+def _if_missing(kind: type, name: str, method: Callable[..., object]) -> str | None:
+    wanted = list(inspect.signature(method).parameters)
+    try:
+        found = inspect.signature(getattr(kind, name))
+        if inspect.isfunction(inspect.getattr_static(kind, name)):
+            found.bind(*wanted)
+    except (AttributeError, TypeError, ValueError):
+        return f"{name}({', '.join(wanted)})"
+    return None
 
 
 def _methods(spec: Spec) -> dict[str, Callable[..., object]]:
