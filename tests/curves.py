@@ -1,14 +1,10 @@
 """Curves of known cells, from the simulator's own solver, which the analysis does not share."""
 
-import os
-
 import numpy as np
 from scipy.constants import Boltzmann, elementary_charge
 
 from jvlab import Curve
 from jvlab.simulation.cell import Circuit, Junction
-
-EXHAUSTIVE = bool(os.environ.get("JVLAB_EXHAUSTIVE"))
 
 
 def kT(temperature_K=298.15):

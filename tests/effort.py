@@ -2,9 +2,14 @@
 
 import os
 
+import pytest
+
 EXHAUSTIVE = bool(os.environ.get("JVLAB_EXHAUSTIVE"))
 
 
 def cases(daily, rarely):
     """The cases of a parametrised test: those for every day, and those that are not."""
     return [*daily, *rarely] if EXHAUSTIVE else list(daily)
+
+
+rarely_run = pytest.mark.skipif(not EXHAUSTIVE, reason="runs with JVLAB_EXHAUSTIVE=1")

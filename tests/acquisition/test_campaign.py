@@ -7,6 +7,7 @@ import pytest
 import jvlab
 from jvlab.config.catalogue import catalogue
 from tests.curves import codes, kT
+from tests.effort import cases
 from tests.rigs import BOTH_SMUS, Trial, light, procedure_file, rig_file, temperatures
 
 
@@ -18,21 +19,28 @@ def fitted(curve, name):
     return curve["fits"]["one-diode"]["parameters"][name]["value"]
 
 
-@pytest.mark.parametrize("procedure", ["light-series", "dark-ivt"])
-def test_both_smus_return_the_configured_cell(procedure):
-    on_2400, on_238 = (curves_of(procedure, rig, rig) for rig in BOTH_SMUS)
-    for curve in on_2400 + on_238:
+def assert_the_configured_cell(curves):
+    for curve in curves:
         ratio = 0.025 / kT(curve["temperature_K"])
         assert fitted(curve, "n") == pytest.approx(ratio / np.tanh(ratio), rel=0.02)
         assert fitted(curve, "rs_ohm_cm2") == pytest.approx(0.8, rel=0.02)
         assert curve["flags"] == []
-    if procedure == "dark-ivt":
-        assert [round(c["temperature_K"]) for c in on_238] == list(range(300, 99, -20))
-        assert all(curve["dark"] for curve in on_238)
-    else:
-        voc_2400, voc_238 = ([c["metrics"]["voc_V"] for c in run[1:]] for run in (on_2400, on_238))
-        assert len(voc_2400) == 6
-        assert voc_2400 == pytest.approx(voc_238, abs=0.002)
+
+
+def test_both_smus_return_the_configured_cell():
+    on_2400, on_238 = (curves_of("light-series", rig, rig) for rig in BOTH_SMUS)
+    assert_the_configured_cell(on_2400 + on_238)
+    voc_2400, voc_238 = ([c["metrics"]["voc_V"] for c in run[1:]] for run in (on_2400, on_238))
+    assert len(voc_2400) == 6
+    assert voc_2400 == pytest.approx(voc_238, abs=0.002)
+
+
+@pytest.mark.parametrize("rig", cases(["sim-238"], rarely=["sim-2400"]))
+def test_the_configured_cell_in_the_dark_down_to_100_K(rig):
+    curves = curves_of("dark-ivt", rig)
+    assert_the_configured_cell(curves)
+    assert [round(c["temperature_K"]) for c in curves] == list(range(300, 99, -20))
+    assert all(curve["dark"] for curve in curves)
 
 
 @pytest.mark.parametrize("base", BOTH_SMUS)

@@ -1,11 +1,11 @@
 """A bus fault at each transaction of a short campaign, in turn.
 
-The kinds of fault take turns too, and each instrument is in the smallest rig that uses it. Those
-other than the SMU get a fault at every second transaction. JVLAB_EXHAUSTIVE=1 tries each kind at
-each transaction, and of the whole rigs as well.
+The kinds of fault take turns too, and each instrument is in the smallest rig that uses it. The 2400
+and the 238 get a fault at every transaction; the others at every fifth, and at their last few,
+which make the safe state. JVLAB_EXHAUSTIVE=1 tries each kind at each transaction of every
+instrument, and of the whole rigs as well.
 """
 
-import os
 import shutil
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from jvlab.acquisition.campaign.runner import Campaign
 from jvlab.acquisition.rig.backend import on_bench
 from jvlab.config.simulation import Fault
 from jvlab.simulation.bench import Bench
+from tests.effort import EXHAUSTIVE
 from tests.rigs import LINKAM, Trial, light, plan_of, temperatures
 
 PASSING = [
@@ -65,7 +66,7 @@ CASES = {
         ("light.shutter", "light.lamp"),
     ),
 }
-if IS_EXHAUSTIVE := bool(os.environ.get("JVLAB_EXHAUSTIVE")):
+if EXHAUSTIVE:
     CASES |= {base: (base, {}, "") for base, _, _ in CASES.values()}
 
 
@@ -116,7 +117,6 @@ def assert_safe_or_loud(trial, outcome, fault):
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_fault_at_every_transaction(case, monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda _: None)
     monkeypatch.setattr("jvlab.acquisition.safety.safe_state.PATIENCE_S", 1)
     base, changes, keys = CASES[case]
     procedure = SWEEP | ({} if "light" in changes else light(50))
@@ -129,9 +129,11 @@ def test_a_fault_at_every_transaction(case, monkeypatch):
     assert len(moments) > 30
 
     kinds = PASSING + LASTING
-    stride = 1 if IS_EXHAUSTIVE or keys == "smu" else 2
-    for turn, (key, before) in enumerate(moments[::stride]):
-        for kind in kinds if IS_EXHAUSTIVE else [kinds[turn % len(kinds)]]:
+    if not (EXHAUSTIVE or case in ("2400", "238")):
+        # An odd stride meets both the writes and the reads.
+        moments = [(key, n) for key, n in moments if n % 5 == 0 or n >= counts[key] - 4]
+    for turn, (key, before) in enumerate(moments):
+        for kind in kinds if EXHAUSTIVE else [kinds[turn % len(kinds)]]:
             fault = Fault(instrument=key, after_transactions=before, **kind)
             trial, outcome = attempt(plan, fault)
             try:

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 import jvlab
 from jvlab.acquisition.safety.stop_requests import Controls
 from tests.curves import codes, kT
-from tests.rigs import BOTH_SMUS, Trial, light, plan_of, temperatures
+from tests.rigs import BOTH_SMUS, BRISK_STAGE, Trial, light, plan_of, temperatures
 
 QUICK = {"light.lamp.ramp_s": 2}
 SLOW_CELL = QUICK | {"simulation.cell": "perovskite"}
@@ -122,7 +122,7 @@ def test_a_hold_that_loses_its_contact_is_measured_again(measure):
 def test_a_jsc_voc_series_gives_n_without_a_sweep(base):
     procedure = {"measure": ["jsc-voc"], "sweep": {"max_voltage_V": 1.2}} | light(0, 2, 5, 20, 100)
     procedure |= {"sweep.step_V": 0.01} | temperatures(300, 280)
-    trial, curves = results(procedure, base=base)
+    trial, curves = results(procedure, QUICK | BRISK_STAGE, base)
     assert [(c["kind"], c["points"], c["flags"]) for c in curves] == [("jsc-voc", 4, [])] * 2
     for curve in curves:
         ratio = 0.025 / kT(curve["temperature_K"])

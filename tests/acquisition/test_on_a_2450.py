@@ -1,6 +1,5 @@
 """Whole runs on sim-2450, whose reference meter is a 2450 too."""
 
-import os
 import sys
 
 import numpy as np
@@ -10,6 +9,7 @@ import jvlab
 from jvlab.acquisition.safety.stop_requests import Controls
 from jvlab.config import bundled
 from tests.curves import codes
+from tests.effort import EXHAUSTIVE
 from tests.rigs import Trial, light, procedure_file, run
 
 QUICK = {"light.lamp.ramp_s": 2}
@@ -17,16 +17,13 @@ FAST = {"sweep.fast": True, "sweep.stop_mA_cm2": None, "sweep.max_voltage_V": 0.
 PROCEDURES = sorted(path.stem for path in (bundled.ROOT / "procedures").glob("*.toml"))
 
 
-@pytest.mark.parametrize(
-    "name", PROCEDURES if os.environ.get("JVLAB_EXHAUSTIVE") else ["hysteresis", "jsc-voc"]
-)
+@pytest.mark.parametrize("name", PROCEDURES if EXHAUSTIVE else ["hysteresis", "jsc-voc"])
 def test_a_bundled_procedure_gives_what_a_2400_gives(name):
     def vocs(rig):
-        folder = run(name, rig, rig).folder
-        results = jvlab.analyze_files(folder)["curves"]
+        result = run(name, rig, rig)
         if name == "jsc-voc":
-            return [volts for curve in jvlab.read(folder) for volts in curve.voltage_V]
-        return [(curve["metrics"] or {}).get("voc_V") or 0 for curve in results]
+            return [volts for curve in jvlab.read(result) for volts in curve.voltage_V]
+        return [(curve["metrics"] or {}).get("voc_V") or 0 for curve in result.to_dict()["curves"]]
 
     found, wanted = vocs("sim-2450"), vocs("sim-2400")
     assert max(found) > 0.5 or name == "dark-ivt"

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jvlab
 from jvlab.analysis import engine
 from jvlab.simulation.cell import Barrier, Junction
 from tests.curves import codes, currents, kT, measured, noisy, one_diode, true_figures, values
+from tests.effort import EXHAUSTIVE
 
 LIT, DARK = measured(one_diode()), measured(one_diode(0))
 V, J = LIT.voltage_V, LIT.current_A
@@ -189,6 +190,7 @@ def test_no_finite_input_raises(points):
     assert_sound(jvlab.Curve(*np.reshape(points, (-1, 2)).T, area_cm2=1))
 
 
+@settings(max_examples=60 if EXHAUSTIVE else 20)
 @given(st.integers(0, 10_000), st.integers(3, 60), st.floats(-30, 30), st.floats(-6, 6))
 def test_no_wandering_curve_raises(seed, count, current_decades, voltage_decades):
     random = np.random.default_rng(seed)

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 from functools import cache
 
@@ -16,8 +15,8 @@ from jvlab.analysis.series.survey import survey
 from jvlab.curve import Calibration, Flag, with_conditions
 from jvlab.wording import plus_minus
 from tests.curves import kT, noisy
+from tests.effort import EXHAUSTIVE
 
-EXHAUSTIVE = bool(os.environ.get("JVLAB_EXHAUSTIVE"))
 KELVIN = (200, 230, 260, 300, 330)
 LIMITS = {
     "cigs_backbarrier": "contact-barrier",

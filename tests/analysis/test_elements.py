@@ -15,7 +15,8 @@ from jvlab.analysis.quantity import Quantity
 from jvlab.analysis.shapes import shape_flags
 from jvlab.config.cell import CellFile
 from jvlab.simulation.cell import Cell
-from tests.curves import EXHAUSTIVE, codes, currents, measured, noisy, one_diode, values
+from tests.curves import codes, currents, measured, noisy, one_diode, values
+from tests.effort import EXHAUSTIVE
 
 DIODE = {"jsc_mA_cm2": 30, "rs_ohm_cm2": 1, "rsh_ohm_cm2": 2e4, "j00_mA_cm2": 1e7, "ea_eV": 1.15}
 # The tables of a cell file, and the parameters that a fit should find for them.

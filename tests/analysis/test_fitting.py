@@ -3,7 +3,8 @@ import pytest
 
 import jvlab
 from jvlab.simulation.cell import Circuit, Junction
-from tests.curves import EXHAUSTIVE, codes, kT, measured, one_diode, values
+from tests.curves import codes, kT, measured, one_diode, values
+from tests.effort import EXHAUSTIVE
 
 
 def two_diodes(iph=0.035, rs2=0.0):

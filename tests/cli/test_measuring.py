@@ -15,6 +15,7 @@ from jvlab.storage.journal import read_journal
 from jvlab.workflows.checking import check_rig
 from jvlab.workflows.running import load_plan
 from tests.curves import codes
+from tests.effort import cases
 from tests.rigs import light, procedure_file, rig_file
 
 
@@ -112,7 +113,7 @@ def test_a_manual_rig_prompts_and_fails_with_status_1_when_nobody_answers(cli):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send SIGINT to one process")
-@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("how", cases(["SIGINT"], rarely=["SIGKILL"]))
 def test_a_real_interrupt_loses_no_point(how):
     rig = rig_file({"simulation.speed": 5, "light": None})
     process = subprocess.Popen(

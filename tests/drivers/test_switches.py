@@ -1,6 +1,5 @@
 """The pixel switches: their bytes, their twins, and a fault at every transaction."""
 
-import os
 from pathlib import Path
 from typing import get_args
 
@@ -19,6 +18,7 @@ from jvlab.errors import InstrumentError
 from jvlab.simulation.bench import Bench
 from jvlab.simulation.clock import VirtualClock
 from tests.drivers.labs import FILES, save
+from tests.effort import EXHAUSTIVE
 from tests.rigs import rig_file
 
 HEAD = (
@@ -187,7 +187,7 @@ def test_a_generic_twin_with_the_labs_relays_stands_in_for_its_class():
 
 
 @pytest.mark.parametrize("kind", get_args(BusFault))
-@pytest.mark.parametrize("model", ASKABLE if os.environ.get("JVLAB_EXHAUSTIVE") else ASKABLE[:3])
+@pytest.mark.parametrize("model", ASKABLE if EXHAUSTIVE else ASKABLE[:3])
 def test_a_fault_at_any_transaction_never_closes_two_pixels_or_gives_a_wrong_state(model, kind):
     rig = Rig.load(rig_with(model))
 

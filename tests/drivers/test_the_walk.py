@@ -12,8 +12,10 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from tests.drivers.labs import FILES, PAGE, save
+from tests.effort import rarely_run
 
 
+@rarely_run
 def test_a_supply_by_yaml_and_an_smu_by_a_package(tmp_path):
     site = tmp_path / "site"
 

@@ -1,6 +1,5 @@
 """Known curves in random layouts come back whole and rightly labelled, or with the doubt named."""
 
-import os
 from dataclasses import dataclass
 from itertools import zip_longest
 from random import Random
@@ -10,9 +9,10 @@ import pytest
 
 from jvlab.analysis.prepare.sweep import prepare
 from tests.curves import codes
+from tests.effort import EXHAUSTIVE
 from tests.readers.files import read
 
-CASES = 1000 if os.environ.get("JVLAB_EXHAUSTIVE") else 20
+CASES = 1000 if EXHAUSTIVE else 20
 NAMES = ("ABCDE", ["P1", "P2", "P3", "P4", "P5"], ["ref", "KX-2", "best", "Cu_7", "old"])
 KEYS = {
     "area_cm2": [("Area (cm2)", 1), ("Cell area [mm²]", 100), ("Fläche in cm²", 1)],

@@ -15,9 +15,9 @@ from jvlab.errors import ConfigError, RunError
 from jvlab.simulation.control import RemoteBench
 from jvlab.storage.journal import read_journal
 from jvlab.storage.locks import instrument_lock
-from tests.rigs import BOTH_SMUS, light, procedure_file, run, temperatures
+from tests.rigs import BOTH_SMUS, BRISK_STAGE, light, procedure_file, run, temperatures
 
-QUICK_LAMP = {"light.lamp.warmup_s": 300.0}
+QUICK_LAMP = {"light.lamp.warmup_s": 300.0, "light.lamp.ramp_s": 2}
 SMU_ALONE = {"light": None, "temperature": None}
 ADAPTER = "PRLGX-TCPIP0::gpib.invalid::INTFC"
 
@@ -39,7 +39,7 @@ def assert_true_to_the_cell(curve, served):
     [("sim-2400", {}), ("sim-238", {"light.reference.adapter": ADAPTER, "smu.adapter": ADAPTER})],
 )
 def test_a_campaign(serve, base, changes):
-    served = serve(QUICK_LAMP | changes, base)
+    served = serve(QUICK_LAMP | BRISK_STAGE | changes, base)
     procedure = procedure_file(light(50.0, 100.0) | temperatures(290.0) | {"sample.area_cm2": 2.0})
     curves = run(procedure, served.path).to_dict()["curves"]
     assert [c["irradiance_mW_cm2"] for c in curves] == pytest.approx([50, 100], rel=0.02)

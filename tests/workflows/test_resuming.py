@@ -22,6 +22,7 @@ from jvlab.storage.journal import read_journal
 from jvlab.storage.sweep_reader import count_points
 from jvlab.workflows import resuming
 from tests.curves import codes
+from tests.effort import EXHAUSTIVE
 from tests.rigs import BOTH_SMUS, Trial, light, plan_of, procedure_file, rig_file, temperatures
 
 PLAN = temperatures(298, 297) | light(0, 50) | {"sweep.step_V": 0.05}
@@ -67,7 +68,6 @@ def until_killed(plan, moment, tear):
                 file.write(f"{current_A!r}\n")
 
     durable.AppendOnlyFile.append, bench.visa_library.tap = append_or_die, die_if_due
-    os.fsync = lambda _: None  # a kill, unlike a power cut, loses nothing that is unsynced
     is_begun = (folder / "run.json").exists()
     plan = resuming.load(folder).plan if is_begun else plan
     campaign = Campaign(plan, on_bench(plan, bench), folder, Witness())
@@ -91,7 +91,7 @@ def forked(*arguments):
 def test_killed_at_many_moments_a_campaign_ends_with_each_sweep_once(base):
     plan = plan_of(PLAN | {"sweep.step_V": 0.02}, QUICK, base)
     chance, kills, cuts = random.Random(base), 0, 0
-    while kills < (25 if os.environ.get("JVLAB_EXHAUSTIVE") else 8) or cuts < 3:
+    while kills < (25 if EXHAUSTIVE else 8) or cuts < 3:
         shutil.rmtree("run", ignore_errors=True)
         Path("witnessed").write_text("", encoding="ascii")
         before = {}
