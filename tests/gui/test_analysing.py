@@ -10,7 +10,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import jvlab
+from jvlab.gui.analyse.corrected import Corrected
 from jvlab.gui.analyse.fit_window import Scale
+from jvlab.gui.analyse.ideality import Ideality
 from jvlab.workflows import by_hand
 from tests import curves
 from tests.gui.acts import click, type_in, wait_for
@@ -164,6 +166,14 @@ def test_an_export_leaves_the_users_files_and_names_one_in_its_way(page, window)
     settle(page)
     assert [path.read_bytes() for path in mine] == [b"mine"] * 2
     assert "summary.csv is left as it is" in window.banner.text
+
+
+def test_a_curves_views_show_the_reports_plots_and_the_best_circuits_n(page):
+    for tab, chart in ((Corrected, "current"), (Ideality, "local")):
+        page.tabs.setCurrentWidget(page.findChild(tab))
+        assert not getattr(page.tabs.currentWidget(), chart).panel.is_empty
+    shown = float(page.numbers.cells["n_fit", "dark"].text().split("&")[0].split(">")[-1])
+    assert shown == pytest.approx(item(page, DARK).analysis.n.value, rel=0.01)
 
 
 def test_the_table_copies_with_errors_and_flags(page):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 from typer.testing import CliRunner
 
 from jvlab.cli import app
-from jvlab.gui.analyse.described import Panels
+from jvlab.gui.widgets.described import Panels
 from jvlab.gui.widgets.eliding import elided
 from jvlab.report.figures import description as d
 from jvlab.workflows import by_hand

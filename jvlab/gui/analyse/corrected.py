@@ -7,6 +7,7 @@ from jvlab.gui import theme, words
 from jvlab.gui.analyse import view
 from jvlab.gui.analyse.desk import Item
 from jvlab.gui.widgets.chart import Chart, Span
+from jvlab.gui.widgets.described import PanelChart
 from jvlab.gui.widgets.parts import row, stack, text_area
 from jvlab.gui.widgets.traces import Trace
 
@@ -14,7 +15,7 @@ from jvlab.gui.widgets.traces import Trace
 class Corrected(view.CurveView):
     def __init__(self) -> None:
         super().__init__()
-        self.current, self.power = Chart("Current"), Chart("Power")
+        self.current, self.power = PanelChart(), Chart("Power", key_below=True)
         self.text = text_area()
         self.setLayout(
             stack((row((self.current, 1), (self.power, 1)), 5), (self.text, 2), margin=4)
@@ -28,31 +29,22 @@ class Corrected(view.CurveView):
             for chart in (self.current, self.power):
                 chart.say("This curve has no Rs and G to take out. Its flags say why.")
             return
-        a = view.values(arrays)
-        voltage, junction_V = a["voltage"], a["junction_voltage"]
-
-        def traces(measured: str, without_rs: str, without_both: str) -> list[Trace]:
-            return [
-                Trace(voltage, a[measured], view.look_of(pair[0])[1], "dots", "measured"),
-                Trace(junction_V, a[without_rs], theme.ORANGE, "line", "without Rs"),
-                Trace(junction_V, a[without_both], theme.GREEN, "line", "without Rs and G"),
-            ]
-
-        currents = traces("current", "current", "current_without_g")
-        powers = traces("power", "power_without_rs", "power_without_rs_and_g")
-        if analysis.dark_comparison and (dark := view.values(analysis.dark_comparison.arrays)):
-            x, y = dark["shifted_voltage"], dark["shifted_current"]
-            currents.append(Trace(x, y, theme.DARK, "dashes", "dark, shifted"))
-            powers.append(Trace(x, dark["shifted_power"], theme.DARK, "dashes", "dark, shifted"))
-        lit, comparison = view.photocurrent_of(analysis), analysis.dark_comparison
-        voc = max(analysis.metrics.voc_V or 0, (comparison and comparison.shifted_voc_V) or 0)
-        x_span: Span = (0, 1.05 * voc) if voc else None
-        y_label = f"{view.symbol_of(analysis)} ({arrays['current'].unit})"
-        y_span = (-lit, 0.3 * lit) if lit else None
-        self.current.draw(currents, "V (V)", y_label, spans=(x_span, y_span))
+        self.current.present(view.described(analysis, "Corrected curves"))
         if analysis.dark:
             self.power.say("A dark curve gives no power.")
             return
+        a, comparison = view.values(arrays), analysis.dark_comparison
+        junction_V = a["junction_voltage"]
+        powers = [
+            Trace(a["voltage"], a["power"], theme.BLUE, "dots", "measured"),
+            Trace(junction_V, a["power_without_rs"], theme.ORANGE, "line", "without Rs"),
+            Trace(junction_V, a["power_without_rs_and_g"], theme.GREEN, "line", "without Rs and G"),
+        ]
+        if comparison and (dark := view.values(comparison.arrays)):
+            shifted = dark["shifted_voltage"], dark["shifted_power"]
+            powers.append(Trace(*shifted, theme.GREY, "dashes", "dark, shifted"))
+        voc = max(analysis.metrics.voc_V or 0, (comparison and comparison.shifted_voc_V) or 0)
+        x_span: Span = (0, 1.05 * voc) if voc else None
         top = max(float(np.nanmax(np.asarray(trace.y))) for trace in powers)
         self.power.draw(powers, "V (V)", f"P ({arrays['power'].unit})", spans=(x_span, (0, top)))
 

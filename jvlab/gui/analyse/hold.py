@@ -1,8 +1,8 @@
 """A cell that was held at one working point, against time."""
 
 from jvlab.gui.analyse import view
-from jvlab.gui.analyse.described import Panels
 from jvlab.gui.analyse.desk import Item
+from jvlab.gui.widgets.described import Panels
 from jvlab.gui.widgets.parts import stack
 from jvlab.report.figures import catalogue
 

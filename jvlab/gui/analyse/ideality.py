@@ -1,12 +1,11 @@
 """The ideality factor along the curve, and by every method side by side."""
 
-import numpy as np
-
 from jvlab.analysis.engine import Analysis
 from jvlab.gui import theme, words
 from jvlab.gui.analyse import view
 from jvlab.gui.analyse.desk import Item
 from jvlab.gui.widgets.chart import Chart
+from jvlab.gui.widgets.described import PanelChart
 from jvlab.gui.widgets.parts import row, stack, text_area
 from jvlab.gui.widgets.traces import Trace
 
@@ -25,7 +24,7 @@ _METHODS = {
 class Ideality(view.CurveView):
     def __init__(self) -> None:
         super().__init__()
-        self.regions, self.local = Chart("Semilog"), Chart("Local ideality")
+        self.regions, self.local = Chart("Semilog", key_below=True), PanelChart()
         self.text = text_area()
         charts = row((self.regions, 1), (self.local, 1))
         self.setLayout(stack((charts, 6), (self.text, 5), margin=4))
@@ -49,14 +48,7 @@ class Ideality(view.CurveView):
             )
         j, unit = view.symbol_of(analysis), found.arrays["shifted_current"].unit
         self.regions.draw(traces, "V (V)", f"{j} + {j}sc ({unit})", "y")
-        corrected = a["n_local_corrected"]
-        known = np.isfinite(corrected)
-        top = 3 * float(np.median(corrected[known])) if known.any() else 5.0
-        local = [
-            Trace(voltage[forward], a["n_local"][forward], theme.GREY, "dots", "measured"),
-            Trace(voltage[forward], corrected[forward], theme.BLUE, "dots", "corrected"),
-        ]
-        self.local.draw(local, "V (V)", "n", spans=(None, (0, top)))
+        self.local.present(view.described(analysis, "Local ideality"))
 
 
 def _by_method(analysis: Analysis) -> str:

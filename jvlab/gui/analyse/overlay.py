@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from jvlab.analysis.engine import Analysis
 from jvlab.gui import words
-from jvlab.gui.analyse.described import PanelChart
 from jvlab.gui.analyse.desk import Desk, Item
 from jvlab.gui.tasks.analysing import Key
 from jvlab.gui.widgets import flag_marks
 from jvlab.gui.widgets.chart import Span
+from jvlab.gui.widgets.described import PanelChart
 from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import label, row, stack, text_area
 from jvlab.gui.widgets.results_table import RESULTS

@@ -8,11 +8,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QSizePolicy, QSplitter, QWidget
 
 from jvlab.gui import words
-from jvlab.gui.analyse.described import Panels
 from jvlab.gui.analyse.desk import Desk
 from jvlab.gui.analyse.temperature_range import TemperatureRange
 from jvlab.gui.tasks import analysing
 from jvlab.gui.tasks.analysing import Key, SeriesView
+from jvlab.gui.widgets.described import Panels
 from jvlab.gui.widgets.flag_marks import look
 from jvlab.gui.widgets.parts import label, row, scrolling, stack, text_area
 

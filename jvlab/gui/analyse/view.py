@@ -11,6 +11,8 @@ from jvlab.curve import Floats
 from jvlab.gui import theme
 from jvlab.gui.analyse.desk import Item
 from jvlab.gui.widgets.chart import Chart
+from jvlab.report.figures import catalogue
+from jvlab.report.figures.description import Axis, Panel
 
 
 class CurveView(QWidget):
@@ -31,6 +33,12 @@ def two_by_two(*widgets: QWidget) -> QGridLayout:
         grid.setRowStretch(place // 2, 1)
         grid.setColumnStretch(place % 2, 1)
     return grid
+
+
+def described(analysis: Analysis, title: str) -> Panel:
+    """One plot of the curve's figure in the report. It is empty if the curve has no such plot."""
+    found = (panel for panel in catalogue.of_curve(analysis).panels if panel.title == title)
+    return next(found, Panel(title, Axis(""), Axis("")))
 
 
 def values(arrays: Mapping[str, Column]) -> dict[str, Floats]:

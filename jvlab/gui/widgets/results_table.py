@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QLocale,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+)
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
@@ -14,7 +21,7 @@ from jvlab.gui import theme, words
 from jvlab.gui.widgets import flag_marks
 from jvlab.gui.widgets.eliding import elided
 from jvlab.gui.widgets.parts import plain_tip
-from jvlab.naming import display_names
+from jvlab.naming import display_name, display_names
 from jvlab.report.findings import Entry
 from jvlab.report.tables import circuit_value
 
@@ -238,6 +245,9 @@ class ResultsTable(QTableView):
         super().__init__(wordWrap=False)
         self._model = _Model()
         self._suiting: set[Column] = set()
+        # Telling all names apart is too slow to do for each of many rows that arrive together.
+        self._naming = QTimer(self, singleShot=True, interval=300)
+        self._naming.timeout.connect(self._name_rows)
         self.setModel(self._model)
         self.setItemDelegateForColumn(1, _Marks(self._model))
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -285,8 +295,10 @@ class ResultsTable(QTableView):
         self._model.beginInsertRows(_TOP, count, count)
         self._model.entries.append(entry)
         self._model.arrivals.append(entry)
-        self._name_rows()
+        self._model.names[id(entry)] = (display_name(entry),) * 2
         self._model.endInsertRows()
+        if not self._naming.isActive():
+            self._naming.start()
         self._model.keep_sorted()
         self._show_columns([entry])
         if follows and self.entries[-1] is entry:

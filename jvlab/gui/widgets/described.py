@@ -19,6 +19,7 @@ from jvlab.report.figures.description import Axis, Panel
 
 _LINES: dict[str, Look] = {"solid": "line", "dashed": "dashes", "dotted": "dotted"}
 _LEAST_WIDTH_PX, _LEAST_HEIGHT_PX = 330, 190
+_MOST_THICK_LINES = 60  # thin ones are drawn several times faster
 _WIDEST_IN_A_KEY_PX = 150
 _ROW_PX, _MOST_ROWS = 17, 30  # of a bar chart. More are read by zooming
 
@@ -61,14 +62,19 @@ class PanelChart(Chart):
         traces = [
             replace(t, name=short.get(t.name, t.name) if self._has_key else "") for t in traces
         ]
-        if bold is not None:
-            own = (each for each in traces if each.place == bold and each.look == "line")
-            traces += [replace(each, look="bold", name="") for each in own]
+        own = [t for t in traces if bold is not None and t.place == bold and t.look == "line"]
+        if len(panel.traces) > _MOST_THICK_LINES:
+            traces = [replace(t, look="thin") if t.look == "line" else t for t in traces]
+        traces += [replace(each, look="bold", name="") for each in own]
         for side, axis, sign in (("bottom", panel.x, 1), ("left", panel.y, -1)):
             self._axes[side].categorise({sign * at: t for at, t in enumerate(axis.categories)})
         log = "x" * panel.x.log + "y" * panel.y.log
         self.draw(traces, panel.x.label, panel.y.label, log, (_span(panel.x), _span(panel.y, -1)))
         self._make_room()
+
+    def say(self, why_empty: str) -> None:
+        self.log_box.hide()
+        super().say(why_empty)
 
     def start_afresh(self) -> None:
         self.forget_zoom()
