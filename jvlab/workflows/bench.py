@@ -5,20 +5,19 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from jvlab.acquisition.campaign.sitting import Sitting
 from jvlab.acquisition.measure import aligning
-from jvlab.acquisition.plan.steps import Plan, make_plan
+from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.plan.sweep import SweepPlan
+from jvlab.acquisition.plan.unwritten import BenchPlans
 from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.acquisition.rig.probe import Probe
 from jvlab.acquisition.rig.station import Station
 from jvlab.acquisition.rig.temperature import ControlledStage
 from jvlab.acquisition.rig.waiting import Stopped
 from jvlab.analysis.engine import Analysis
-from jvlab.config import tables
-from jvlab.config.procedure import BEST_PIXEL, ProcedureFile
 from jvlab.errors import ConfigError, RunError, describe
 from jvlab.storage import day_folder, run_folder
 from jvlab.wording import duration
@@ -98,6 +97,7 @@ class Bench:
             raise ConfigError(f"idle_s: {idle_s!r} is not allowed: it must be above 0")
         self.idle_s, self.state = idle_s, BenchState()
         self._plan, self._watcher, self._report = plan, watcher, report
+        self._plans = BenchPlans(plan)
         self._setpoint_K: float | None = None
         self._temperature_K: float | None = None
         self._slots: tuple[int, ...] = ()
@@ -110,8 +110,7 @@ class Bench:
             return (out or day_folder.of_today(runs, plan.rig, simulated)).absolute()
 
         def open_the_rig() -> None:
-            # A temperature of the procedure's would make the heater ours to switch off.
-            as_found = self._plan_for({"temperature": None, "ageing": None})
+            as_found = self._plans.base
             backend = choose_backend(
                 as_found,
                 lambda request: thread.ask(request, self.idle_s),
@@ -152,34 +151,18 @@ class Bench:
         What is not given is the procedure's: its area, its pixels and its brightest light. `dark`
         adds a dark sweep first, and `mpp_s` a hold at the end, of the best pixel.
         """
-        if not (isinstance(name, str) and name.strip()):
-            raise ConfigError("the sample needs a name")
-        if dark and self._plan.rig.light is None:
-            raise ConfigError(
-                f"{self._plan.rig.path} has no [light] table, so it cannot darken the cell. "
-                'Add one, with mode = "manual" if you cover the cell by hand'
-            )
-        procedure, level = self._plan.procedure, self._level(irradiance_mW_cm2)
-        sample = procedure.sample.model_dump() | {"name": name.strip()}
-        sample |= {} if area_cm2 is None else {"area_cm2": area_cm2}
-        sweep, hold = procedure.sweep.model_dump(), procedure.hold.model_dump()
-        if both_directions and not sweep["direction"].startswith("both"):
-            sweep["direction"] = "both" if sweep["direction"] == "forward" else "both-reverse-first"
-        if mpp_s:
-            hold |= {"duration_s": mpp_s, "pixel": hold["pixel"] or BEST_PIXEL}
-            hold["interval_s"] = min(hold["interval_s"], mpp_s / 10)
-        changes = {
-            "sample": sample,
-            "sweep": sweep,
-            "hold": hold,
-            "pixels": procedure.pixels if pixels is None else _listed(pixels),
-            "ageing": None,
-            "temperature": self._setpoint_K and {"temperatures_K": [self._setpoint_K]},
-        }
-        plans = [self._plan_for(changes | _in_light(0, 0))] if dark and level != 0 else []
-        plans.append(self._plan_for(changes | _in_light(level, mpp_s)))
+        plan = self._plans.of_a_sample(
+            name,
+            area_cm2,
+            irradiance_mW_cm2,
+            self._setpoint_K,
+            dark,
+            both_directions,
+            mpp_s,
+            pixels,
+        )
         self._has_news = True
-        return self._analyse(self._call(lambda: self._sitting.measure(Plan.joined(plans))))
+        return self._analyse(self._call(lambda: self._sitting.measure(plan)))
 
     def set_lamp(self, is_on: bool) -> None:
         """It returns once the lamp is ramped. Only a measurement waits for it to warm up."""
@@ -193,8 +176,7 @@ class Bench:
 
     def set_light(self, irradiance_mW_cm2: float | None = None) -> None:
         """Light the cell until the next measurement, or until the shutter is closed."""
-        level = self._level(irradiance_mW_cm2)
-        setting = self._plan_for(_in_light(level, 0) | {"ageing": None}).steps[0].light
+        setting = self._plans.light(irradiance_mW_cm2)
         self._by_hand(
             lambda station: station.light.establish(setting, needs_warmth=False),
             irradiance_mW_cm2=setting.target_mW_cm2,
@@ -232,7 +214,7 @@ class Bench:
         """Start the ramp. Measurements wait until it is stable. None gives the heater up."""
         self._part(self._plan.rig.temperature, "[temperature] table")
         if kelvin is not None:
-            self._plan_for({"temperature": {"temperatures_K": [kelvin]}, "ageing": None})
+            self._plans.check_temperature(kelvin)
         self._setpoint_K = kelvin
 
         def ramp(station: Station) -> None:
@@ -250,7 +232,7 @@ class Bench:
 
     def select_pixel(self, name: str) -> None:
         """Connect it for the readouts."""
-        (pixel,) = self._plan_for({"pixels": [name], "hold": {}, "ageing": None}).pixels
+        pixel = self._plans.pixel(name)
         self._by_hand(lambda station: station.pixels.connect(pixel), pixel=name)
 
     def read_isc(self) -> float:
@@ -303,15 +285,6 @@ class Bench:
 
     def __repr__(self) -> str:
         return f"<Bench {self.folder}: {'open' if self._is_open else 'closed'}>"
-
-    def _level(self, wanted: float | None) -> float | None:
-        light = self._plan.procedure.light
-        return max(light.irradiances_mW_cm2) if wanted is None and light else wanted
-
-    def _plan_for(self, changes: dict[str, Any]) -> Plan:
-        procedure = self._plan.procedure
-        changed = tables.validate(ProcedureFile, procedure.model_dump() | changes, "the bench")
-        return make_plan(changed.found_at(procedure.path), self._plan.rig)
 
     def _part(self, part: T | None, name: str) -> T:
         if not part:
@@ -422,14 +395,3 @@ class Bench:
                 station.backend.clock.sleep(_WATCH_THE_STAGE_EVERY_S)
             self._temperature_K = station.stage.watch()
             station.waiter.observe(self._temperature_K, None)
-
-
-def _in_light(level: float | None, mpp_s: float) -> dict[str, Any]:
-    return {
-        "measure": ["sweep", "mpp"] if mpp_s else ["sweep"],
-        "light": None if level is None else {"irradiances_mW_cm2": [level]},
-    }
-
-
-def _listed(pixels: Sequence[str]) -> list[str]:
-    return [pixels] if isinstance(pixels, str) else list(pixels)

@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from jvlab.acquisition import conformance
-from jvlab.acquisition.plan.steps import Plan, make_plan
+from jvlab.acquisition.plan.steps import Plan
+from jvlab.acquisition.plan.unwritten import to_measure_nothing
 from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.acquisition.rig.backend import generic_twins as generic_twins
 from jvlab.acquisition.rig.instrument import NotRecognised
@@ -15,9 +16,6 @@ from jvlab.acquisition.rig.station import Station
 from jvlab.acquisition.rig.trials import Verdict, exercise
 from jvlab.acquisition.rig.waiting import Stopped, Waiter
 from jvlab.acquisition.safety.stop_requests import Controls, Interrupts
-from jvlab.config import tables
-from jvlab.config.instruments import SmuSpec
-from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.config.simulation import SimulationConfig
 from jvlab.errors import ConfigError, InstrumentError
@@ -94,7 +92,6 @@ def check_driver(
 
 
 def _plan_for_driver(rig: Rig, key: str, load_ohm: float | None, dry_run: bool) -> Plan:
-    """A station needs one, though nothing of it is measured."""
     if key not in rig.connections():
         raise ConfigError(f"{rig.path} has no {key}. It has: {', '.join(rig.connections())}")
     if rig.connections()[key].spec.role == "smu":
@@ -109,7 +106,4 @@ def _plan_for_driver(rig: Rig, key: str, load_ohm: float | None, dry_run: bool) 
             simulation = rig.simulation or SimulationConfig()
             on_resistor = simulation.model_copy(update={"load_ohm": load_ohm})
             rig = rig.model_copy(update={"simulation": on_resistor})
-    reach_V = rig.smu.spec_as(SmuSpec).voltage_ranges_V[0]
-    low, high = max(rig.limits.min_voltage_V, -reach_V), min(rig.limits.max_voltage_V, reach_V)
-    sweep = {"min_voltage_V": low, "max_voltage_V": high, "step_V": high - low}
-    return make_plan(tables.validate(ProcedureFile, {"sweep": sweep}, str(rig.path)), rig)
+    return to_measure_nothing(rig)

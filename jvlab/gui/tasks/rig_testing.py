@@ -7,14 +7,12 @@ from typing import Any
 import pyvisa
 from serial.tools import list_ports
 
-from jvlab.acquisition.plan.steps import Plan, make_plan
+from jvlab.acquisition.plan.unwritten import to_measure_nothing
 from jvlab.acquisition.rig.backend import choose_backend
 from jvlab.acquisition.rig.station import Station
 from jvlab.acquisition.rig.trials import Verdict
 from jvlab.acquisition.rig.waiting import Waiter
 from jvlab.config import tables
-from jvlab.config.instruments import SmuSpec
-from jvlab.config.procedure import ProcedureFile
 from jvlab.config.rig import Rig
 from jvlab.errors import ConfigError, describe
 from jvlab.gui.tasks.serving import Link
@@ -35,7 +33,8 @@ def find_ports(_link: Link, visa_library: str) -> tuple[dict[str, str], str]:
 
 def identify(_link: Link, document: dict[str, Any], path: Path) -> list[Verdict]:
     """Ask each instrument what it is. Nothing is set, moved or switched on."""
-    plan = _any_plan(tables.validate(Rig, document, str(path), Rig.context_at(path)).found_at(path))
+    rig = tables.validate(Rig, document, str(path), Rig.context_at(path)).found_at(path)
+    plan = to_measure_nothing(rig)
     backend = choose_backend(plan, lambda _request: None)
     station, faults = Station(plan, backend, Waiter(backend.clock)), []
     try:
@@ -51,17 +50,3 @@ def identify(_link: Link, document: dict[str, Any], path: Path) -> list[Verdict]
         own = [fault.partition(": ")[2] for fault in faults if fault.startswith(f"{key}.")]
         verdicts.append(Verdict(key, not own, "\n".join(own) or identity.strip()))
     return verdicts
-
-
-def _any_plan(rig: Rig) -> Plan:
-    """A station needs one, though nothing of it is measured."""
-    spec, limits = rig.smu.spec_as(SmuSpec), rig.limits
-    reach_V = spec.voltage_ranges_V[0]
-    low, high = max(limits.min_voltage_V, -reach_V), min(limits.max_voltage_V, reach_V)
-    sweep = {
-        "min_voltage_V": low,
-        "max_voltage_V": high,
-        "step_V": high - low,
-        "compliance_A": min(limits.max_current_A, spec.max_current_A(reach_V)),
-    }
-    return make_plan(tables.validate(ProcedureFile, {"sweep": sweep}, str(rig.path)), rig)
