@@ -80,7 +80,7 @@ def test_a_batch_gives_its_best_cell_and_its_yield(contents_of):
     ]
     front = front_of(contents_of(*pixels))
     assert (said(front)["Yield, all cells"], "pixel B" in front.subject) == ("2 of 3", True)
-    assert "most in Jsc, with 67 %" in said(front)["The batch"]
+    assert "pixel A, differs most in Jsc, which is 67 %" in said(front)["The batch"]
     assert "pixel C" in said(front)["Failed"]
     assert [row[1].text[-1] for row in front.table.rows] == ["B", "A", "C"]
     assert "simulated" in front.simulated

@@ -224,6 +224,8 @@ def _batch(front: Front, contents: Contents) -> None:
         front.answers.insert(0, Answer("Missing", text, True))
     elif len(ranked) > 1:
         front.answers.append(_spread(ranked, measure))
+        for grouping in comparison["groups"][:1]:
+            front.answers += _medians(grouping, measure)
     count = comparison["yield"]
     front.tiles.append(Tile("Yield, all cells", f"{count['working']} of {count['cells']}"))
     front.answers += _unranked(ranking)
@@ -252,9 +254,26 @@ def _spread(ranked: Sequence[Entry], measure: str) -> Answer:
     if shares and min(shares.values()) < 0.97:
         name = min(shares, key=shares.__getitem__)
         text += (
-            f" The last falls short most in {name}, with {100 * shares[name]:.0f} % of the best's."
+            f" The worst, {ranked[-1]['cell']}, differs most in {name}, which is "
+            f"{100 * shares[name]:.0f} % of the best cell's."
         )
     return Answer("The batch", text)
+
+
+def _medians(grouping: Entry, measure: str) -> Iterator[Answer]:
+    """Of many groups, only the highest and the lowest."""
+    label, unit, factor, _ = FIGURES[measure]
+    known = [(g["statistics"][measure], g["name"]) for g in grouping["groups"]]
+    known = sorted((pair for pair in known if pair[0]), key=lambda pair: -pair[0]["median"])
+    if len(known) < 2 or all(found["count"] == 1 for found, _ in known):
+        return
+    told = [
+        f"{_range([factor * found['median']], '#.3g')} {unit} for {name} "
+        f"({counted(found['count'], 'cell')})"
+        for found, name in known
+    ]
+    text = f"from {told[-1]} to {told[0]}" if len(told) > 3 else f"of {', '.join(told)}"
+    yield Answer(f"By {grouping['by']}", f"{label} has a median {text}.")
 
 
 def _unranked(ranking: Sequence[Entry]) -> Iterator[Answer]:

@@ -51,8 +51,11 @@ def of_curve(analysis: Analysis) -> list[Answer]:
     steps = losses_of(analysis)
     answers = [_losses(steps)] if steps else []
     if len(steps) > 1 and steps[-1]["loss"] == "series resistance":
-        caveat = "In one curve, slow transport passes for series resistance, and poor collection "
-        answers[0] = replace(answers[0], text=f"{answers[0].text} {caveat}for a shunt.")
+        caveat = (
+            "One curve cannot tell slow transport from series resistance, or poor collection from "
+            "a shunt."
+        )
+        answers[0] = replace(answers[0], text=f"{answers[0].text} {caveat}")
     elif not steps and analysis.metrics.ff:
         text = (
             "Voc is too high for one junction. Give the number of cells in series (--cells) to "
