@@ -1,6 +1,5 @@
 """Pixels through a switch or by hand: each is its own cell, and no relay moves under bias."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from jvlab.config.rig import Rig
 from jvlab.config.simulation import Fault
 from jvlab.simulation.bench import Bench
 from jvlab.workflows.checking import check_rig
+from tests.effort import EXHAUSTIVE
 from tests.rigs import Trial, light, plan_of, procedure_file, rig_file, run, temperatures
 
 QUICK = {"light.lamp": None, "light.reference": None, "temperature": None}
@@ -167,7 +167,6 @@ PASSING = [
     {"kind": "power-cycle"},
 ]
 KINDS = [*PASSING, {"kind": "lost-connection"}, {"kind": "timeout"}]
-IS_EXHAUSTIVE = bool(os.environ.get("JVLAB_EXHAUSTIVE"))
 K8090 = {"switch.model": "velleman-k8090"} | {
     "pixels": [
         {"name": n, "relays": r, "area_cm2": 0.5} for n, r in (("A", [1, 5]), ("C", [2, 6]))
@@ -176,13 +175,12 @@ K8090 = {"switch.model": "velleman-k8090"} | {
 }
 
 
-@pytest.mark.parametrize("switch", [{}, K8090][: 1 + IS_EXHAUSTIVE])
+@pytest.mark.parametrize("switch", [{}, K8090][: 1 + EXHAUSTIVE])
 @pytest.mark.parametrize("key", ["switch", "smu"])
 def test_no_fault_at_any_transaction_closes_two_pixels_or_moves_a_relay_under_bias(
     switch, key, monkeypatch
 ):
     """Every day, only some of the transactions get a fault, and the kinds take turns."""
-    monkeypatch.setattr(os, "fsync", lambda _: None)
     monkeypatch.setattr("jvlab.acquisition.safety.safe_state.PATIENCE_S", 1)
     procedure = COARSE | {"sweep.step_V": 0.2, "pixels": ["A", "C"]}
     plan = plan_of(procedure, BARE | {"retries": 2} | switch, "sim-pixels")
@@ -201,9 +199,9 @@ def test_no_fault_at_any_transaction_closes_two_pixels_or_moves_a_relay_under_bi
     count = attempt()[0].bench.faults.transactions[key]
     assert count > 20
     for turn, before in enumerate(
-        range(0, count, 1 if IS_EXHAUSTIVE else 2 if key == "switch" else 31)
+        range(0, count, 1 if EXHAUSTIVE else 2 if key == "switch" else 31)
     ):
-        for kind in KINDS if IS_EXHAUSTIVE else [KINDS[turn % len(KINDS)]]:
+        for kind in KINDS if EXHAUSTIVE else [KINDS[turn % len(KINDS)]]:
             fault = Fault(instrument=key, after_transactions=before, **kind)
             trial, outcome = attempt(fault)
             assert trial.bench.violations == [], fault

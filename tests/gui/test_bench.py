@@ -1,4 +1,3 @@
-import os
 import subprocess
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from jvlab.gui.measure.session import State
 from jvlab.gui.window import BENCH, SET_UP
 from jvlab.storage.journal import read_journal
 from jvlab.workflows.bench import Bench
+from tests.effort import rarely_run
 from tests.gui.acts import click, fill_in, type_in, wait_for
 from tests.rigs import rig_file
 
@@ -260,7 +260,7 @@ def test_the_rig_is_made_safe_when_the_window_is_lost(window, benches):
     assert is_dark_and_unbiased(benches[0].twins)
 
 
-@pytest.mark.skipif(not os.environ.get("JVLAB_EXHAUSTIVE"), reason="a process is slow to start")
+@rarely_run
 def test_the_bench_process_makes_the_rig_safe_when_the_window_dies(real_window, monkeypatch):
     processes, popen = [], subprocess.Popen
     monkeypatch.setattr(

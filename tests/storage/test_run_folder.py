@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from pymeasure.experiment import Results
 
 import jvlab
 from tests.curves import codes
-from tests.rigs import BOTH_SMUS, procedure_file
+from tests.rigs import BOTH_SMUS, Trial, procedure_file
 
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format-1"
 DARK, LIT = "0001_280K_dark.csv", "0002_280K_50mWcm2.csv"
@@ -107,3 +108,14 @@ def test_a_later_format_is_refused(run):
     (run / "run.json").write_text(json.dumps({"format": 99}), "utf-8")
     with pytest.raises(jvlab.ReadError, match="newer jvlab"):
         jvlab.read(run)
+
+
+def test_the_manifest_the_journal_and_a_sweep_are_forced_onto_the_disk_whole(monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor)))
+    trial = Trial.of(rig={"light": None, "temperature": None})
+    trial.run()
+    sizes = {status.st_ino: status.st_size for status in synced}
+    for name in ("run.json", "journal.jsonl", "sweeps/0001.csv"):
+        status = (trial.folder / name).stat()
+        assert sizes.get(status.st_ino) == status.st_size, name
