@@ -1,4 +1,5 @@
 import json
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import jvlab
 from jvlab.config.catalogue import catalogue
 from tests.curves import codes, kT
 from tests.effort import cases
-from tests.rigs import BOTH_SMUS, Trial, light, procedure_file, rig_file, temperatures
+from tests.rigs import BOTH_SMUS, BRISK_STAGE, Trial, light, procedure_file, rig_file, temperatures
 
 
 def curves_of(procedure, rig, out="out"):
@@ -37,7 +38,7 @@ def test_both_smus_return_the_configured_cell():
 
 @pytest.mark.parametrize("rig", cases(["sim-238"], rarely=["sim-2400"]))
 def test_the_configured_cell_in_the_dark_down_to_100_K(rig):
-    curves = curves_of("dark-ivt", rig)
+    curves = curves_of("dark-ivt", rig_file(BRISK_STAGE, rig))
     assert_the_configured_cell(curves)
     assert [round(c["temperature_K"]) for c in curves] == list(range(300, 99, -20))
     assert all(curve["dark"] for curve in curves)
@@ -60,8 +61,13 @@ def test_the_leads_show_in_rs_with_two_wires_only(base, four_wire, rs_ohm):
     assert fitted(curve, "rs_ohm") == pytest.approx(rs_ohm, rel=0.01)
 
 
-@pytest.mark.parametrize("model", catalogue().models_for("smu"))
-@pytest.mark.parametrize("autorange", [True, False])
+MODELS = catalogue().models_for("smu")
+
+
+@pytest.mark.parametrize(
+    ("model", "autorange"),
+    cases(zip(MODELS, cycle([True, False])), rarely=zip(MODELS, cycle([False, True]))),
+)
 def test_every_smu_model_sweeps(model, autorange):
     rig = rig_file({"smu.model": model, "light": None, "temperature": None})
     (curve,) = curves_of(procedure_file({"sweep.autorange": autorange}), rig)

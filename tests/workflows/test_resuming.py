@@ -22,7 +22,7 @@ from jvlab.storage.journal import read_journal
 from jvlab.storage.sweep_reader import count_points
 from jvlab.workflows import resuming
 from tests.curves import codes
-from tests.effort import EXHAUSTIVE
+from tests.effort import EXHAUSTIVE, cases
 from tests.rigs import BOTH_SMUS, Trial, light, plan_of, procedure_file, rig_file, temperatures
 
 PLAN = temperatures(298, 297) | light(0, 50) | {"sweep.step_V": 0.05}
@@ -87,7 +87,7 @@ def forked(*arguments):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("base", BOTH_SMUS)
+@pytest.mark.parametrize("base", cases(["sim-2400"], rarely=["sim-238"]))
 def test_killed_at_many_moments_a_campaign_ends_with_each_sweep_once(base):
     plan = plan_of(PLAN | {"sweep.step_V": 0.02}, QUICK, base)
     chance, kills, cuts = random.Random(base), 0, 0
