@@ -1,18 +1,12 @@
 """The files of docs/adding-an-instrument.md, as a reader would save them."""
 
-import re
-from pathlib import Path
+from tests.pages import files, save
 
-PAGE = (Path(__file__).parents[2] / "docs" / "adding-an-instrument.md").read_text("utf-8")
-FILES = dict(re.findall(r"[Ii]n\s`([\w./-]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))
+PAGE = "docs/adding-an-instrument.md"
+FILES = files(PAGE)
 SMU_CLASS, SMU_MODEL = FILES["mylab/mylab/__init__.py"], FILES["mylab/mylab/my-smu.yaml"]
 # The example speaks as a 2400 does, so that twin can try it.
 ON_A_2400 = "like: keithley-2400\nmemory_points: 0\ndigital_lines: 0\ndriver: my.py:MySmu\n"
-
-
-def save(name, text):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_text(text, encoding="utf-8")
 
 
 def own_smu(*changes, model=ON_A_2400):

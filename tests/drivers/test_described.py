@@ -9,7 +9,8 @@ import jvlab
 from jvlab.config.catalogue import catalogue
 from jvlab.drivers.described import DescribedDriver
 from jvlab.simulation.clock import VirtualClock
-from tests.drivers.labs import FILES, save
+from tests.drivers.labs import FILES
+from tests.pages import save
 from tests.rigs import Trial, light, rig_file
 
 QUICK = {"light.lamp.ramp_s": 2, "light.lamp.current_A": 2.5, "light.lamp.voltage_limit_V": 14}

@@ -9,7 +9,8 @@ import jvlab
 from jvlab.config.catalogue import catalogue
 from jvlab.config.rig import Rig
 from jvlab.drivers.lakeshore33x import LakeShore33x
-from tests.drivers.labs import FILES, ON_A_2400, SMU_MODEL, own_smu, save
+from tests.drivers.labs import FILES, ON_A_2400, SMU_MODEL, own_smu
+from tests.pages import save
 from tests.rigs import Trial, light, procedure_file, rig_file, run, temperatures
 
 SUPPLY = FILES["instruments/my-supply.yaml"]

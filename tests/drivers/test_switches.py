@@ -17,8 +17,9 @@ from jvlab.drivers.switches import DescribedSwitch, VellemanK8090
 from jvlab.errors import InstrumentError
 from jvlab.simulation.bench import Bench
 from jvlab.simulation.clock import VirtualClock
-from tests.drivers.labs import FILES, save
+from tests.drivers.labs import FILES
 from tests.effort import EXHAUSTIVE
+from tests.pages import save
 from tests.rigs import rig_file
 
 HEAD = (

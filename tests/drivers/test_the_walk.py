@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -11,8 +10,9 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.drivers.labs import FILES, PAGE, save
+from tests.drivers.labs import FILES, PAGE
 from tests.effort import rarely_run
+from tests.pages import blocks, save
 
 
 @rarely_run
@@ -35,7 +35,8 @@ def test_a_supply_by_yaml_and_an_smu_by_a_package(tmp_path):
     assert Path("instruments").is_dir()
     for name, text in FILES.items():
         save(name, text)
-    commands = re.search(r"```sh\npip install ./mylab\n(.*?)```", PAGE, re.DOTALL)[1].splitlines()
+    (block,) = (block for block in blocks(PAGE) if block.text.startswith("pip install ./mylab"))
+    commands = block.text.splitlines()[1:]
     install(tmp_path / "mylab")
     Path("mylab").rename("moved-away")
     checked, ran, conformed = (python("-m", *shlex.split(command)) for command in commands)

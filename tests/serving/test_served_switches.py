@@ -8,8 +8,8 @@ from pymeasure.instruments.velleman import VellemanK8090
 import jvlab
 from jvlab.config.procedure import Sample
 from jvlab.simulation.control import RemoteBench
-from tests.drivers.labs import save
 from tests.drivers.test_switches import OWN, PIXELS
+from tests.pages import save
 
 BARE = {"light": None, "temperature": None, "simulation.pixels": None, "pixels": PIXELS}
 
