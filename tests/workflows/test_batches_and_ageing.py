@@ -105,6 +105,17 @@ def test_only_sound_sweeps_at_the_usual_conditions_are_ranked():
     assert (unjudged["working"], comparison["yield"]) == (None, {"working": 3, "cells": 3})
 
 
+def test_cells_are_not_judged_in_dim_light():
+    def dim(name):
+        line = {"area_cm2": 1, "irradiance_mW_cm2": 0.1, "temperature_K": 298.15}
+        return Curve(VOLTS, (VOLTS - 0.3) * 1e-4, sample=name, **line)
+
+    comparison = surveyed([*map(dim, "abc"), sweep(sample="a"), sweep(sample="b")])["comparison"]
+    assert comparison["conditions"]["irradiance_mW_cm2"] == 100
+    assert [row["rank"] for row in comparison["ranking"]] == [1, 2, None]
+    assert comparison["yield"] == {"working": 3, "cells": 3}
+
+
 def test_ageing_follows_one_direction_and_passes_over_a_fault():
     curves = []
     for hours in range(0, 50, 10):

@@ -24,6 +24,7 @@ _ONE_PAIR_WITHIN_S = 3600
 _FAILURES = ("pixel-shorted", "pixel-dead", "short-circuit", "open-contact", "no-photocurrent")
 _LEAST_MA_PER_W = 0.1  # a thousandth of a poor cell's photocurrent
 _FF_OF_A_LINE = (0.23, 0.27)
+_LEAST_FAIR: Condition = (250.0, 10.0)
 _LEAST_SHARE_OF_THE_MEDIAN = 0.05
 _PIXEL_WORD = re.compile(r"(?i) (?:pixel|pix|px) ?(?:\d+|[a-z])\b")
 
@@ -75,7 +76,7 @@ def _distance(one: Condition, other: Condition) -> float:
 
 
 def _usual_condition(cells: Sequence[Sequence[Tag]]) -> Condition:
-    """That at which the most cells were measured; of equals, the nearest to standard conditions."""
+    """The nearest to standard conditions, of those that are over half as common as any."""
     standard = physics.STANDARD_TEMPERATURE_K, _ONE_SUN
     each_cells = [
         {
@@ -85,11 +86,16 @@ def _usual_condition(cells: Sequence[Sequence[Tag]]) -> Condition:
         for cell in cells
     ]
 
-    def merit(one: Condition) -> tuple[int, float]:
-        count = sum(any(_distance(one, own) <= 1 for own in cell) for cell in each_cells)
-        return count, -abs(one[0] - standard[0]) / 50 - abs(math.log(one[1] / standard[1]))
-
-    return max(sorted(set().union(*each_cells)), key=merit, default=standard)
+    counts = {
+        one: sum(any(_distance(one, own) <= 1 for own in cell) for cell in each_cells)
+        for one in sorted(set().union(*each_cells))
+    }
+    most = max(counts.values(), default=0)
+    return min(
+        (one for one, count in counts.items() if 2 * count > most),
+        key=lambda one: abs(one[0] - standard[0]) / 50 + abs(math.log(one[1] / standard[1])),
+        default=standard,
+    )
 
 
 def _row(tags: Sequence[Tag], places: list[int], usual: Condition, name: str, load: Load) -> Entry:
@@ -176,6 +182,10 @@ def _failure(curve: Analysis) -> Flag | None:
     least = _LEAST_MA_PER_W * (curve.curve.irradiance_mW_cm2 or _ONE_SUN / 10) / 1000
     if metrics.jsc_mA_cm2 and metrics.jsc_mA_cm2 * curve.curve.cells < least:
         return Flag("no-photocurrent", f"Its Jsc is only {metrics.jsc_mA_cm2:.2g} mA/cm².")
+    # In dim light, or in the cold, the curve of a sound cell may be straight too.
+    kelvin, light = curve.sweep.temperature_K, curve.curve.irradiance_mW_cm2 or _ONE_SUN
+    if kelvin < _LEAST_FAIR[0] or light < _LEAST_FAIR[1]:
+        return None
     if ff and _FF_OF_A_LINE[0] < ff < _FF_OF_A_LINE[1] and "s-shape" not in raised:
         return Flag(
             "no-diode",
