@@ -10,6 +10,7 @@ FALL = 1 - HOURS / 310  # 80 % after 62 h
 def test_t80_is_interpolated():
     assert t80(HOURS, 0.2 * FALL)["time_h"] == pytest.approx(62)
     assert t80([0, 100, 300], [1, 0.9, 0.7])["time_h"] == pytest.approx(200)
+    assert t80([0, 12, 24], [1, 0.01, 0.001])["words"] == "T80 lies between 0 and 12 h"
     assert t80([5, 5], [1, 0.5]) is None
 
 

@@ -10,6 +10,7 @@ from jvlab.curve import Floats, Mask
 _LEFT = 0.8
 # These are shares of the initial value.
 _STRAY, _JUMP, _RISE, _LEAST_LOSS = 0.02, 0.05, 0.02, 0.03
+_TOO_STEEP = 0.3  # a step across which a straight line says little
 _FASTER_THAN_THE_TREND = 5
 _LEAST_TO_SEE_A_JUMP, _LEAST_FOR_A_TREND = 4, 16
 _FARTHEST = 3  # an extrapolation, in multiples of the time observed
@@ -41,7 +42,13 @@ def t80(times_h: Sequence[float], measured: Sequence[float]) -> Entry | None:
     if value[top] > initial * (1 + _RISE):
         after = _crossing(time[top:], value[top:])
         peak = {"time_h": float(time[top]), "value": float(value[top]), "t80_h": after}
-    remarks = []
+    remarks, words, between = [], _words(crossing, time[-1]), None
+    if crossing is not None:
+        below = max(int(np.searchsorted(time, crossing)), 1)
+        between = time[below - 1 : below + 1].tolist()
+        if value[below - 1] - value[below] > _TOO_STEEP * initial:
+            words = f"T80 lies between {between[0]:.4g} and {between[1]:.4g} h"
+            remarks.append("The cell fell too far between two measurements to tell just when.")
     if first_jump > 0:
         later = _words(_crossing(time[1:], value[1:]), time[-1])
         remarks.append(
@@ -61,7 +68,8 @@ def t80(times_h: Sequence[float], measured: Sequence[float]) -> Entry | None:
         "peak": peak,
         "extrapolated_h": None if crossing is not None else _extrapolated(time, value),
         "ignored_h": ignored_h,
-        "words": _words(crossing, time[-1]),
+        "between_h": between,
+        "words": words,
         "remarks": remarks,
     }
 
