@@ -124,6 +124,8 @@ class Sheet(Artist):
         canvas = FigureCanvasAgg(self._page)
         canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        # The figure's cycles of references would keep these many pixels until the next collection.
+        canvas.renderer.__init__(1, 1, dpi)  # type: ignore[misc]
         return signed_png.encode(image, dpi)
 
     def vector(self, form: Literal["svg", "pdf"]) -> bytes:
