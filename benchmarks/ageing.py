@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 from scipy.optimize import brentq, minimize_scalar
 
 from jvlab.config import bundled
@@ -95,7 +95,7 @@ def measure(name: str, folder: Path) -> None:
     procedure = {"sample": {"area_cm2": AREA_CM2}, "sweep": SWEEP} | changes
     procedure["light"] = {"irradiances_mW_cm2": [100.0]}
     for stem, table in (("rig", rig), ("procedure", procedure)):
-        (folder / f"{stem}.toml").write_text(tomli_w.dumps(table), "utf-8")
+        (folder / f"{stem}.toml").write_text(tomlkit.dumps(table), "utf-8")
     run = folder / "run"
     peaks = [
         peak_memory("run", folder / "procedure.toml", "--rig", folder / "rig.toml", "--out", run),

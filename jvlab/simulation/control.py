@@ -96,6 +96,10 @@ class RemoteBench:
         if seconds > 0:
             self._skip(seconds - real_wait(seconds, self._speed))
 
+    def skip(self, seconds: float) -> None:
+        """Only the date moves, and never back. The served twins have lived through that time."""
+        self._zero += timedelta(seconds=max(seconds, 0))
+
     def timestamp(self) -> datetime:
         return self._zero + timedelta(seconds=self.now())
 

@@ -20,6 +20,7 @@ class History:
     unended: dict[str, int] = field(default_factory=dict)  # each file that a kill cut, and its step
     peak_W: dict[int, float] = field(default_factory=dict)  # of each finished sweep
     peak_V: dict[int, float] = field(default_factory=dict)
+    flags: dict[int, list[str]] = field(default_factory=dict)
     cycles: dict[int, datetime] = field(default_factory=dict)  # when each of an ageing run began
     last_time: datetime | None = None
     drives_the_stage: bool = False  # a bench has set a temperature since its last safe state
@@ -48,6 +49,7 @@ class History:
                 self.finished.add(step)
                 self.peak_W[step] = entry.get("peak_W", 0.0)
                 self.peak_V[step] = entry.get("peak_V", 0.0)
+                self.flags[step] = entry.get("flags", [])
             case "step-skipped":
                 self.skipped.add(step)
             case "setpoint":

@@ -166,6 +166,7 @@ class Bench:
 
     def set_lamp(self, is_on: bool) -> None:
         """It returns once the lamp is ramped. Only a measurement waits for it to warm up."""
+        _require_a_bool(is_on)
         lamp = self._part(self._sitting.station.light.lamp, "lamp that jvlab can switch")
 
         def switch(station: Station) -> None:
@@ -187,6 +188,7 @@ class Bench:
         config = self._plan.rig.light
         sizes = [len(w.optical_densities) for w in self._part(config, "light").wheels]
         self._part(sizes, "filter wheel")
+        slots = [slots] if isinstance(slots, int) else slots
         fits = (slot in range(1, size + 1) for slot, size in zip(slots, sizes, strict=True))
         if len(slots) != len(sizes) or not all(fits):
             allowed = ", and ".join(f"1 to {size}" for size in sizes)
@@ -201,6 +203,7 @@ class Bench:
         self._by_hand(move, slots=[int(slot) for slot in slots])
 
     def set_shutter(self, is_open: bool) -> None:
+        _require_a_bool(is_open)
         self._part(self._sitting.station.light.shutter, "shutter")
 
         def move(station: Station) -> None:
@@ -323,7 +326,7 @@ class Bench:
                 pixel = station.pixels.connected
                 if station.switch and not pixel:
                     station.switch.connect(pixel := self._plan.pixels[0])
-                return reading(station.probe, (pixel or station.plan).sweep)
+                return reading(station.probe, (pixel or self._plans.base).sweep)
 
         return self._call(work)
 
@@ -395,3 +398,9 @@ class Bench:
                 station.backend.clock.sleep(_WATCH_THE_STAGE_EVERY_S)
             self._temperature_K = station.stage.watch()
             station.waiter.observe(self._temperature_K, None)
+
+
+def _require_a_bool(value: object) -> None:
+    """Or "no" would open the shutter."""
+    if value not in (True, False):
+        raise ConfigError(f"{value!r} is not allowed: give True or False")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import tomli_w
+import tomlkit
 from pydantic import Field, model_validator
 
 from jvlab.analysis.circuits.fitting import Fit
@@ -275,7 +275,7 @@ def save(changes: Mapping[Path, FileByHand]) -> None:
         }
         if kept := {name: entry for name, entry in sorted(entries.items()) if entry}:
             with replacing(path) as draft:
-                draft.write_text(_HEADING + tomli_w.dumps(kept), encoding="utf-8")
+                draft.write_text(_HEADING + tomlkit.dumps(kept), encoding="utf-8")
         else:
             path.unlink(missing_ok=True)
 

@@ -83,8 +83,8 @@ def test_a_stored_ageing_run_of_pixels_opens_and_resumes():
     before = [(curve.pixel, curve.kind) for curve in jvlab.read("old")]
     assert before == [("C", "sweep"), ("D", "sweep"), ("C", "mpp-hold")]
     curves = jvlab.resume("old", report=False).to_dict()["curves"]
-    assert (curves[-1]["pixel"], curves[-1]["kind"]) == ("D", "sweep")
-    assert curves[-2]["metrics"]["voc_V"] == pytest.approx(0.695, abs=0.01)
+    assert [curve["pixel"] for curve in curves if curve["kind"] == "sweep"] == list("CDC")
+    assert curves[-1]["metrics"]["voc_V"] == pytest.approx(0.695, abs=0.01)
 
 
 def test_a_slow_tracker_starts_from_the_last_sweep():

@@ -16,8 +16,7 @@ from unittest.mock import MagicMock
 import pytest
 
 import jvlab
-from jvlab.acquisition.campaign import runner
-from jvlab.acquisition.safety import awake, guardian
+from jvlab.acquisition.safety import awake, guardian, guards
 from jvlab.storage.locks import guardian_lock
 from tests.curves import codes
 from tests.rigs import Trial, light, wait_until
@@ -147,7 +146,7 @@ def windows(monkeypatch):
     monkeypatch.setattr(subprocess, "CREATE_NO_WINDOW", 0x8000000, raising=False)
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
     monkeypatch.delitem(sys.modules, SESSION, raising=False)
-    for module in (runner, guardian, importlib.import_module(SESSION)):
+    for module in (guards, guardian, importlib.import_module(SESSION)):
         monkeypatch.setattr(module, "sys", WINDOWS)
     yield system
     del sys.modules[SESSION]

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jvlab
 from jvlab.storage.journal import read_journal
 from jvlab.storage.sweep_reader import count_points
 from tests.rigs import Trial, procedure_file, wait_until
@@ -34,3 +35,14 @@ def test_a_kill_under_bias_ends_with_every_relay_open_and_the_heater_off(serve):
     wait_until(lambda: read_journal(Path("day"))[-1]["event"] == "run-ended")
     assert Trial(None, world, None, []).is_safe()
     assert (world.substrate.closed, world.violations) == (frozenset(), [])
+
+
+def test_the_dates_go_on_when_a_served_bench_is_opened_again(serve):
+    served = serve({"light.lamp": None, "light.reference": None, "temperature": None})
+    for name in "ab":
+        with jvlab.bench(
+            served.path, procedure_file({"sweep.step_V": 0.2}), "day", report=False
+        ) as bench:
+            bench.measure(name)
+    times = [entry["time"] for entry in read_journal(Path("day"))]
+    assert times == sorted(times)

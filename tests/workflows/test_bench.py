@@ -121,7 +121,8 @@ def test_the_readout_cannot_run_away_on_an_open_sense_lead(worlds):
         (lambda bench: bench.set_filters([1, 7]), "give a slot of 1 to 6"),
         (lambda bench: bench.measure(" "), "needs a name"),
         (lambda bench: bench.measure("big", 50), "past limits.max_current_A"),
-        (lambda bench: bench.measure("minus", -1), "area_cm2"),
+        (lambda bench: bench.measure("minus", -1), "^the area: -1"),
+        (lambda bench: bench.set_shutter("no"), "True or False"),
     ],
 )
 def test_manual_control_stays_inside_the_limits(act, message, worlds):
@@ -184,3 +185,12 @@ def test_a_prompt_that_nobody_answers_ends_in_the_safe_state():
         with pytest.raises(jvlab.RunError, match="nobody answered"):
             bench.measure("cell")
         assert bench.state.is_resting
+
+
+def test_a_readout_at_the_limit_is_not_given_as_the_cells():
+    low = procedure_file({"sweep.max_voltage_V": 0.5})
+    with jvlab.bench(rig_file(QUICK), low, "day") as bench:
+        bench.set_light()
+        with pytest.raises(jvlab.InstrumentError, match=r"at its limit of 0\.5 V"):
+            bench.read_voc()
+        assert bench.read_isc() == pytest.approx(0.017, rel=0.03)

@@ -27,7 +27,7 @@ from jvlab.storage import day_folder, run_folder
 from jvlab.storage.locks import folder_lock
 
 # Anything else ends in the whole safe state, as it would in a campaign.
-_LEAVE_THE_LAMP_ON = (Stopped, ContactLost, Swapped, PastCompliance)
+_LEAVE_THE_LAMP_ON = (Stopped, ContactLost, Swapped)
 
 
 class Sitting:
@@ -84,6 +84,8 @@ class Sitting:
                 self.logbook.record("woken")
                 station.set_up_again()
             yield station
+        except PastCompliance:
+            raise  # the output is off, and the light is needed for the next try
         except BaseException as error:
             if not (isinstance(error, _LEAVE_THE_LAMP_ON) and station.rest()):
                 self.rest()

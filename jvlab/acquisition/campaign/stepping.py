@@ -44,14 +44,13 @@ class Stepper:
         self._on_sweep = on_sweep
         self._tracker = Tracker([], 0, clock)
         self._may_skip = False
-        self._passed_over: set[str] = set()  # pixels whose fault is on file
 
     def take_all(self, station: Station, folder: Path, start: Callable[[], None]) -> None:
         """The steps of the station's plan that the journal lacks. `start` readies the rig."""
         history, steps = self._logbook.history, station.plan.steps
         done = history.finished | history.skipped
         to_do = [step for step in steps if step.number not in done]
-        self._tracker, self._passed_over = Tracker(to_do, len(steps), self.waiter.clock), set()
+        self._tracker = Tracker(to_do, len(steps), self.waiter.clock)
         if to_do:
             with_retries(station, start)
         for step, following in itertools.zip_longest(to_do, to_do[1:]):
@@ -100,9 +99,9 @@ class Stepper:
         procedure.startup()
         if step.cycle and step.cycle not in self._logbook.history.cycles:
             self._logbook.record("cycle-started", cycle=step.cycle)
-        pixel, fault = procedure.pixel, procedure.passed_over
+        fault = procedure.passed_over
         # A pixel's fault is filed once, and not in place of a hold whose time has to pass.
-        if fault and (pixel in self._passed_over or step.until_s is not None):
+        if fault and (step.until_s is not None or fault.code in self._last_flags(station, step)):
             return fault.code
         if step.until_s is not None:
             if (left_s := self._left_of_cycle_s(step)) < procedure.interval_s:
@@ -110,8 +109,14 @@ class Stepper:
             procedure.duration_s, procedure.step = left_s, replace(step, measuring_s=left_s)
             procedure.start_V = last_vmp_V(step, station.plan.steps, self._logbook.history)
         self._record(procedure, folder, may_repeat)
-        (self._passed_over.add if fault else self._passed_over.discard)(pixel)
         return None
+
+    def _last_flags(self, station: Station, step: Step) -> list[str]:
+        """Of the latest file of the step's pixel."""
+        flags, steps = self._logbook.history.flags, reversed(station.plan.steps)
+        return next(
+            (flags[s.number] for s in steps if s.number in flags and s.pixel == step.pixel), []
+        )
 
     def _record(self, procedure: Measurement, folder: Path, may_repeat: bool) -> None:
         path = self._next_path(folder, procedure.step)

@@ -1,5 +1,6 @@
 """Plans that no procedure file describes: for the bench, and for a rig that is only tried."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,14 @@ from jvlab.config.rig import Rig
 from jvlab.errors import ConfigError
 
 _LEAST_READINGS_TO_A_HOLD = 10
+# A refusal names what was typed at the bench, and not the key that it stands for.
+_ARGUMENTS = {
+    "light.": "the light level",
+    "temperature.": "the temperature",
+    "hold.duration_s": "the time of the MPP hold",
+    "sample.area_cm2": "the area",
+    "pixels": "the pixels",
+}
 
 
 def to_measure_nothing(rig: Rig) -> Plan:
@@ -56,8 +65,8 @@ class BenchPlans:
         mpp_s: float,
         pixels: Sequence[str] | None,
     ) -> Plan:
-        if not (isinstance(name, str) and name.strip()):
-            raise ConfigError("the sample needs a name")
+        if not (isinstance(name, str) and name.strip() and name.strip().isprintable()):
+            raise ConfigError("the sample needs a name, on one line")
         if dark and self._rig.light is None:
             raise ConfigError(
                 f"{self._rig.path} has no [light] table, so it cannot darken the cell. "
@@ -70,13 +79,17 @@ class BenchPlans:
             sweep["direction"] = "both" if sweep["direction"] == "forward" else "both-reverse-first"
         if mpp_s:
             hold |= {"duration_s": mpp_s, "pixel": hold["pixel"] or BEST_PIXEL}
-        hold["interval_s"] = min(hold["interval_s"], hold["duration_s"] / _LEAST_READINGS_TO_A_HOLD)
+        longest_s = abs(hold["duration_s"]) / _LEAST_READINGS_TO_A_HOLD
+        hold["interval_s"] = min(hold["interval_s"], longest_s)
         if pixels is not None:
             changes["pixels"] = [pixels] if isinstance(pixels, str) else list(pixels)
             hold["pixel"] = hold["pixel"] if hold["pixel"] in changes["pixels"] else BEST_PIXEL
         changes["temperature"] = kelvin and {"temperatures_K": [kelvin]}
         measure = ["sweep", "mpp"] if mpp_s else ["sweep"]
         lit = self._changed(irradiance_mW_cm2, measure=measure, **changes)
+        areas_cm2 = {step.sweep.area_cm2 for step in lit.steps}
+        if area_cm2 is not None and area_cm2 not in areas_cm2:
+            raise ConfigError(f"give no area, since each pixel has its own in {self._rig.path}")
         if not dark or lit.steps[0].light.darkness:
             return lit
         return Plan.joined([self._changed(0, **changes), lit])
@@ -85,5 +98,12 @@ class BenchPlans:
         level = self._level if irradiance_mW_cm2 is None else irradiance_mW_cm2
         data = self._procedure.model_dump(exclude={"measure", "temperature", "ageing", "hold"})
         data["light"] = None if level is None else {"irradiances_mW_cm2": [level]}
-        procedure = tables.validate(ProcedureFile, data | changes, "the bench")
-        return make_plan(procedure.found_at(self._procedure.path), self._rig)
+        path = self._procedure.path
+        try:
+            procedure = tables.validate(ProcedureFile, data | changes, str(path))
+            return make_plan(procedure.found_at(path), self._rig)
+        except ConfigError as error:
+            message = str(error)
+            for key, argument in _ARGUMENTS.items():
+                message = re.sub(rf"{re.escape(f'{path}: {key}')}\S*:", f"{argument}:", message)
+            raise ConfigError(message) from None

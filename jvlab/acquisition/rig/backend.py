@@ -36,8 +36,8 @@ class Backend:
         return generic_twins(rig) if self.has_twins else []
 
     def catch_up_with(self, time: datetime | None) -> None:
-        """A virtual clock starts from now, which the run that it carries on may be past."""
-        if time and isinstance(self.clock, VirtualClock):
+        """A simulation's date starts from now, which the run that it carries on may be past."""
+        if time and isinstance(self.clock, VirtualClock | RemoteBench):
             self.clock.skip((time - self.clock.timestamp()).total_seconds())
 
     def having_met(self, identities: Iterable[str]) -> "Backend":

@@ -102,9 +102,7 @@ class _Check:
 
     def _judge_resistance(self, volts: float, amperes: float) -> None:
         if amperes * self._short_ohm > volts:
-            raise Shorted(
-                f"it is shorted, and passes {amperes * 1000:.2g} mA within {volts * 1000:.0f} mV"
-            )
+            raise Shorted(f"it is shorted, with a resistance of {volts / amperes:.2g} Ω or less")
 
     def _feel_in_the_dark(self, last: Reading, slope_A: float) -> tuple[bool, float]:
         """Return whether a diode opened, and a forward current that the cell takes."""

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from jvlab.acquisition.measure.aligning import PastCompliance
 from jvlab.acquisition.plan.steps import Plan
 from jvlab.acquisition.rig.contact import ContactLost
 from jvlab.acquisition.safety.stop_requests import Controls
@@ -233,9 +234,12 @@ class _Attendant(Relay):
         def read() -> None:
             if time.monotonic() > self._readout_ends:
                 self._end_readout(bench)
-            else:
+                return
+            try:
                 value = bench.read_isc() if quantity == "Isc" else bench.read_voc()
-                self._link.tell("reading", quantity, value)
+            except PastCompliance as limit:  # the page says so, and the readout goes on
+                value = limit.clamped_at
+            self._link.tell("reading", quantity, value)
 
         ending = self._attempt(self._round, read, is_firm=False)
         if ending.failure or self._quantity is None:
