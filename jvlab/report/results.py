@@ -103,8 +103,10 @@ class Results:
         return (json.loads(self.part(place, "entry")) for place in range(len(self)))
 
     def to_dict(self) -> dict[str, Any]:
-        whole: dict[str, Any] = json.loads(b"".join(self.json_pieces()))
-        return whole
+        """Curve by curve, so that the whole text is never in memory beside it."""
+        rest = json_pieces([], self.together | {"errors": self.errors})
+        whole: dict[str, Any] = json.loads(b"".join(rest))
+        return whole | {"curves": list(self.entries())}
 
     def json_pieces(self) -> Iterator[bytes]:
         entries = (self.part(place, "entry") for place in range(len(self)))

@@ -16,7 +16,7 @@ from jvlab.analysis.series.grouping import Tag, dark_partners
 from jvlab.analysis.series.selection import Selection
 from jvlab.analysis.settings import Settings
 from jvlab.curve import Curve
-from jvlab.errors import ConfigError, describe
+from jvlab.errors import ConfigError, ReadError, describe
 from jvlab.readers.conditions.table import ConditionsTable
 from jvlab.report import names, output_folder, workers
 from jvlab.report.ownership.record import OwnFiles
@@ -121,6 +121,8 @@ def analyze_paths(
     """A quick first reading pairs light with dark. Only the curves in hand are in memory."""
     results, sources = Results(), find_sources(paths, job.options)
     job = replace(job, folder=job.folder.absolute())
+    if jobs == AS_NEEDED and any(map(_is_an_ageing_run, paths)):
+        jobs = 1  # it has had days, and keeps to its small memory rather than save seconds
     if job.options.table:
         _report_unused_rows(job.options.table, sources, results)
 
@@ -139,6 +141,15 @@ def analyze_paths(
     on_progress("finding series", len(files), len(files))
     results.find_series(job.saved_selection())
     return results
+
+
+def _is_an_ageing_run(path: Path) -> bool:
+    try:
+        return run_folder.is_run(path) and bool(
+            run_folder.read_manifest(path)["procedure"]["ageing"]
+        )
+    except (ReadError, KeyError, TypeError):  # a damaged manifest is among the errors
+        return False
 
 
 def pair_up(

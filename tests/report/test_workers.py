@@ -3,8 +3,14 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
+
+from jvlab.report import workers
+from jvlab.workflows import batch
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 # Each starts two workers, names them, and waits to be killed.
 PROGRAM = """
@@ -27,14 +33,24 @@ list(files.figure_files(Results(), True))
 def test_a_killed_process_leaves_no_worker(work):
     command = [sys.executable, "-c", PROGRAM.format(work)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        workers = [int(word) for word in process.stdout.readline().split()]
+        pids = [int(word) for word in process.stdout.readline().split()]
         process.kill()
-        assert len(workers) == 2
+        assert len(pids) == 2
         try:
             # The workers share its standard output, which ends only when all of them have.
             process.communicate(timeout=60)
         except subprocess.TimeoutExpired:
-            for worker in workers:
+            for worker in pids:
                 with suppress(OSError):
                     os.kill(worker, signal.SIGTERM)
             pytest.fail("the workers outlived the process that started them")
+
+
+@pytest.mark.parametrize(("run", "jobs"), [("format-1-pixels", 1), ("format-1", -1)])
+def test_of_large_runs_only_an_ageing_one_keeps_to_one_process(monkeypatch, run, jobs):
+    asked, parallel = set(), workers.parallel
+    monkeypatch.setattr(batch, "_MANY_FILES", 0)
+    monkeypatch.setattr(workers, "parallel", lambda n, **how: asked.add(n) or parallel(1, **how))
+    with batch.analyze_paths([FIXTURES / run], batch.Job(), batch.AS_NEEDED) as results:
+        assert len(results) > 0
+    assert asked == {jobs}

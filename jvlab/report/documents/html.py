@@ -32,7 +32,7 @@ from jvlab.version import __version__
 from jvlab.wording import in_words, name_and_unit
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_SCRIPTS_GO_HERE = "<!-- scripts -->"
+_OWN_SCRIPTS, _SCRIPTS_GO_HERE = ("tables.js", "plots.js"), "<!-- scripts -->"
 # Curves are drawn while the page stays below this size. The JSON and CSV files hold everything.
 _MOST_BYTES = 9_700_000
 _BYTES_OF_A_CURVES_TEXT, _BYTES_OF_A_ROW, _BYTES_OF_A_TEXT = 4500, 550, 3000
@@ -69,7 +69,8 @@ def write_report(results: Results, own: OwnFiles, inputs: Sequence[Path]) -> Non
 
 def write_page(contents: Contents, front: Front, path: Path) -> None:
     results, comparison = contents.results, contents.results.together["comparison"]
-    scripts = [_plotly(), *(_read(_TEMPLATES / name) for name in ("tables.js", "plots.js"))]
+    # As text, Plotly's 5 MB would take several times that.
+    scripts = [_script(each) for each in (_plotly(), *map(_TEMPLATES.joinpath, _OWN_SCRIPTS))]
     diagnoses = results.together["diagnoses"][:_MOST_DIAGNOSES]
     ranking = None
     if not front.is_batch and len(comparison["ranking"]) > 1:
@@ -99,19 +100,20 @@ def write_page(contents: Contents, front: Front, path: Path) -> None:
         curve_table=listings.of_curves("", contents.curves(listed), in_full=True),
         origins=listings.of_origins(contents.curves(drawn)),
         errors=results.errors[:_MOST_ERRORS],
-        style=Markup(_read(_TEMPLATES / "report.css")),
+        style=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
         # Only these scripts may run, and nothing may be fetched.
         script_hashes=Markup(" ".join(f"'sha256-{_digest(script)}'" for script in scripts)),
         scripts_go_here=Markup(_SCRIPTS_GO_HERE),
         version=__version__,
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
     )
-    with path.open("w", encoding="utf-8", newline="\n") as file:
+    with path.open("wb") as file:
         for piece in pieces:
             if piece == _SCRIPTS_GO_HERE:
-                file.writelines(f"<script>{script}</script>\n" for script in scripts)
+                for script in scripts:
+                    file.writelines([b"<script>", script, b"</script>\n"])
             else:
-                file.write(printable(piece))
+                file.write(printable(piece).encode())
 
 
 def _curves_drawn(contents: Contents, front: Front, room: int) -> dict[int, Drawing]:
@@ -211,17 +213,18 @@ def _setting(value: Any) -> str:
     return ("no", "yes")[value] if isinstance(value, bool) else str(value)
 
 
-def _plotly() -> str:
+def _plotly() -> Path:
     """Its script alone, without importing its Python."""
     package = importlib.util.find_spec("plotly")
     if package is None or package.origin is None:
         raise ModuleNotFoundError("The report needs the package plotly")
-    return _read(Path(package.origin).parent / "package_data" / "plotly.min.js")
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
 
 
-def _read(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+def _script(path: Path) -> bytes:
+    """With the line ends that a browser gives it before it checks the digest."""
+    return path.read_bytes().replace(b"\r\n", b"\n")
 
 
-def _digest(script: str) -> str:
-    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii")
+def _digest(script: bytes) -> str:
+    return base64.b64encode(hashlib.sha256(script).digest()).decode("ascii")
