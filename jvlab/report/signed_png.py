@@ -5,7 +5,6 @@ import zlib
 
 from PIL import Image, PngImagePlugin
 
-
 _MOST_PIXELS_FOR_A_PALETTE, _ROWS_AT_ONCE = 2_500_000, 100
 
 
