@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -121,11 +121,12 @@ class Sheet(Artist):
 
     def png(self, dpi: float) -> bytes:
         self._page.set_dpi(dpi)
-        canvas = FigureCanvasAgg(self._page)
-        canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        # The figure's cycles of references would keep these many pixels until the next collection.
-        canvas.renderer.__init__(1, 1, dpi)  # type: ignore[misc]
+        # A canvas would keep these many pixels alive, in the figure's cycles of references.
+        width, height = map(int, self._page.bbox.size)
+        renderer = RendererAgg(width, height, dpi)
+        self._page.draw(renderer)
+        image = Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")
+        del renderer
         return signed_png.encode(image, dpi)
 
     def vector(self, form: Literal["svg", "pdf"]) -> bytes:
