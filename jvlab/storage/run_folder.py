@@ -12,8 +12,8 @@ from jvlab.errors import ConfigError
 from jvlab.storage.durable import AppendOnlyFile, sync_folder
 from jvlab.storage.journal import read_journal
 from jvlab.storage.locks import FOLDER_LOCK, folder_lock
-from jvlab.storage.manifest import FORMAT
 from jvlab.storage.manifest import MANIFEST as MANIFEST
+from jvlab.storage.manifest import format_of
 from jvlab.storage.manifest import read_manifest as read_manifest
 from jvlab.storage.sweep_reader import is_bare_header, is_sweep_file
 
@@ -51,7 +51,7 @@ def created(folder: Path, manifest: Mapping[str, object]) -> Iterator[None]:
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(folder_lock(folder))
             _refuse_if_used(folder)
-            _write_manifest(folder, {"format": FORMAT, **manifest})
+            _write_manifest(folder, {"format": format_of(manifest), **manifest})
             (folder / SWEEPS).mkdir()
         except OSError as error:
             raise ConfigError(f"the run folder {folder} cannot be created: {error}") from error

@@ -119,3 +119,14 @@ def test_the_manifest_the_journal_and_a_sweep_are_forced_onto_the_disk_whole(mon
     for name in ("run.json", "journal.jsonl", "sweeps/0001.csv"):
         status = (trial.folder / name).stat()
         assert sizes.get(status.st_ino) == status.st_size, name
+
+
+@pytest.mark.parametrize(
+    ("changes", "version"),
+    [({}, 1), ({"pixels": ["A"]}, 2), ({"ageing": {"interval_s": 600, "duration_s": 600}}, 2)],
+)
+def test_only_a_run_that_a_reader_of_format_1_would_mix_up_has_format_2(changes, version):
+    trial = Trial.of(changes)
+    trial.campaign.controls.stop()
+    trial.run()
+    assert json.loads((trial.folder / "run.json").read_text("utf-8"))["format"] == version
