@@ -176,6 +176,12 @@ def _refuse_another_measurement(stored: Plan, plan: Plan, changes: Mapping[str, 
         cause = "simulation" if None in (before, now) else "simulation.cell"
     elif (before and before.pixels) != (now and now.pixels):
         cause = "simulation.pixels"
+    elif any(
+        was.relays and was.relays == pixel.relays and was.name != pixel.name
+        for was in stored.pixels
+        for pixel in plan.pixels
+    ):
+        cause = "pixels"  # one may move to a spare relay, but not take another's place
     elif _meaning(stored) != _meaning(plan):
         cause = ", ".join(changes)
     else:

@@ -13,7 +13,7 @@ from jvlab.config.rig import Rig
 from jvlab.config.simulation import Fault
 from jvlab.simulation.bench import Bench
 from jvlab.workflows.checking import check_rig
-from tests.effort import EXHAUSTIVE
+from tests.effort import EXHAUSTIVE, cases
 from tests.rigs import Trial, light, plan_of, procedure_file, rig_file, run, temperatures
 
 QUICK = {"light.lamp": None, "light.reference": None, "temperature": None}
@@ -79,6 +79,18 @@ def test_bad_pixels_are_filed_once_and_the_hold_goes_to_the_best(is_always_lit):
     assert sorted(measured(trial)) == sorted(bad + 2 * sound)
     assert (outcome.status, outcome.skipped) == ("completed", 2)
     assert (trial.bench.violations, trial.bench.substrate.closed) == ([], frozenset())
+
+
+@pytest.mark.parametrize("smu", cases(["keithley-2400"], ["keithley-238", "keithley-2450"]))
+@pytest.mark.parametrize(
+    "changes", [{"sweep.max_voltage_V": 0.08}, {"sweep.compliance_mA_cm2": 10} | light(0)]
+)
+def test_a_low_limit_neither_makes_a_short_nor_hides_one(changes, smu):
+    procedure = {"pixels": ["E", "D"], "sweep.stop_mA_cm2": None, "sweep.step_V": 0.04} | changes
+    trial = on_substrate(procedure, {"smu.model": smu})
+    trial.run()
+    assert measured(trial) == [("E", "sweep"), ("D", "sweep", "pixel-shorted")]
+    assert "resistance of 3.8 Ω" in trial.accepted()[1].flags[0].message
 
 
 def test_a_substrate_that_is_not_there_ends_the_run_before_it_is_cooled():
@@ -152,11 +164,14 @@ def test_the_check_tries_the_switch_and_each_pixel():
     assert {"switch", "pixel F"} <= {verdict.key for verdict in verdicts}
 
 
-def test_a_resume_refuses_another_area():
+@pytest.mark.parametrize(
+    "change", [{"pixels.2.area_cm2": 0.2}, {"pixels.0.relays": [1, 9], "pixels.1.relays": [0, 8]}]
+)
+def test_a_resume_refuses_another_area_or_pixels_that_have_changed_places(change):
     faulty = QUICK | {"simulation.faults": [{"kind": "stuck-wheel"}], "retries": 0}
     with pytest.raises(jvlab.RunError):
         run(procedure_file(light(50)), rig_file(faulty, "sim-pixels"))
-    rig_file(QUICK | {"pixels.2.area_cm2": 0.2}, "sim-pixels")
+    rig_file(QUICK | change, "sim-pixels")
     with pytest.raises(jvlab.ConfigError, match=r"pixels.*: this change would alter"):
         jvlab.resume("out")
 

@@ -15,6 +15,7 @@ _CLEAR_OF_NOISE = 100.0
 _LEAST_VOLTAGE_V = 0.03
 # Such a shunt takes all of a good cell's photocurrent at half a volt.
 _SHORT_OHM_CM2 = 20.0
+_LEAST_READ_V = 1e-3  # below this, a voltmeter's offset and noise count
 
 
 class ContactLost(InstrumentError):
@@ -85,20 +86,26 @@ class _Check:
         if self._plan.setup.four_wire:
             self._compare_sensing(test_A)
         if self._short_ohm and contact.lit:
-            self._refuse_a_lit_short(at_zero)
+            # Its photocurrent may have kept the SMU in compliance on both sides of 0 V.
+            self._judge_by_voltage(0.0, abs(at_zero.current_A))
         return contact
 
     def _refuse_a_short(self, nudged: Reading) -> None:
         """A reading in compliance only makes the resistance seem higher."""
-        below = self._probe.measure_at(max(-self._step_V, self._probe.limits.min_voltage_V))
+        probe = self._probe
+        if nudged.compliance and nudged.current_A > 0:  # it never got to its voltage
+            self._judge_by_voltage(self._plan.gentle_A, self._plan.gentle_A)
+            probe.source_voltage(self._gentle)
+        below = probe.measure_at(max(-self._step_V, probe.limits.min_voltage_V))
         span_V = nudged.set_voltage_V - below.set_voltage_V
         self._judge_resistance(span_V, nudged.current_A - below.current_A)
 
-    def _refuse_a_lit_short(self, at_zero: Reading) -> None:
-        """Its photocurrent may have kept the SMU in compliance on both sides of 0 V."""
-        self._probe.source_current(self._gentle, 0.0, self._plan.limit_V)
-        voc_V = self._probe.measure_voltage().measured_voltage_V or 0.0
-        self._judge_resistance(abs(voc_V), abs(at_zero.current_A))
+    def _judge_by_voltage(self, sourced_A: float, through_the_shunt_A: float) -> None:
+        self._probe.source_current(self._gentle, sourced_A, self._plan.limit_V)
+        reading = self._probe.measure_voltage()
+        if not reading.compliance:  # or the voltage is the procedure's limit, and not the cell's
+            volts = max(abs(reading.measured_voltage_V or 0.0), _LEAST_READ_V)
+            self._judge_resistance(volts, through_the_shunt_A)
 
     def _judge_resistance(self, volts: float, amperes: float) -> None:
         if amperes * self._short_ohm > volts:
