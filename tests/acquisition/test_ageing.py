@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import jvlab
+from jvlab.config.cell import CellFile
+from jvlab.config.simulation import Fault
+from jvlab.simulation.cell import Cell
+from tests.effort import cases
 from tests.rigs import Trial, light, plan_of, temperatures
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -48,6 +52,25 @@ def test_a_cell_may_rest_in_the_dark():
     assert len(trial.events("rested")) == 3
 
 
+def test_no_pixel_rests_on_the_smu():
+    trial = ageing({"pixels": ["A", "B"], "ageing.irradiance_mW_cm2": 0}, base="sim-pixels")
+    closed = []
+    trial.campaign._listener.progress = lambda progress: (
+        "next cycle" in progress.activity and closed.append(trial.bench.substrate.closed)
+    )
+    trial.run()
+    assert set(closed) == {frozenset()}
+
+
+def test_a_hold_that_loses_its_contact_does_not_bring_the_next_cycle_forward():
+    trial = ageing({"checks.repeats": 0})
+    trial.bench.faults.add(Fault(kind="lifted-probe", after_s=700, duration_s=100))
+    assert trial.run().status == "completed"
+    curves = trial.accepted()
+    assert [flag.code for flag in curves[3].flags] == ["contact-lost"]
+    assert intervals_s(curves) == pytest.approx([600] * 3, abs=5)
+
+
 def test_a_resumed_run_keeps_its_pace_and_its_pixel():
     trial = ageing({"pixels": ["B", "C", "D"]}, base="sim-pixels")
     clock, stop = trial.bench.clock, trial.campaign.controls.stop
@@ -79,7 +102,7 @@ def test_an_ageing_plan_that_cannot_be_kept_is_refused(changes, message):
 
 
 def test_a_stored_ageing_run_of_pixels_opens_and_resumes():
-    shutil.copytree(FIXTURES / "format-1-pixels", "old")
+    shutil.copytree(FIXTURES / "format-2-pixels", "old")
     before = [(curve.pixel, curve.kind) for curve in jvlab.read("old")]
     assert before == [("C", "sweep"), ("D", "sweep"), ("C", "mpp-hold")]
     curves = jvlab.resume("old", report=False).to_dict()["curves"]
@@ -92,3 +115,25 @@ def test_a_slow_tracker_starts_from_the_last_sweep():
     trial.run()
     sweep, hold, _ = trial.accepted()
     assert hold.voltage_V[0] == pytest.approx(jvlab.analyze(sweep).metrics.vmp_V, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("cell", "pixels", "after_s", "between_s"),
+    cases(
+        [("shorted", ["A"], 900, [600, 1200]), ("dead", ["A", "C"], 1500, None)],
+        [("shorted", None, 900, [600, 1200])],
+    ),
+)
+def test_a_short_ends_a_cells_life_and_a_lost_contact_does_not(cell, pixels, after_s, between_s):
+    changes = {"sweep.step_V": 0.04} | ({"pixels": pixels, "hold.pixel": "A"} if pixels else {})
+    trial = ageing(changes, base="sim-pixels" if pixels else "sim-2400")
+    failed = {"A" if pixels else None: Cell(CellFile.load(cell, Path()), 0.5, 1)}
+    bench = trial.bench
+    trial.on_write(lambda *_: bench.clock.now() > after_s and bench.substrate.cells.update(failed))
+    assert trial.run().status == "completed"
+    history = jvlab.analyze_files(trial.folder)["comparison"]["ageing"][0]
+    if between_s:
+        assert 3600 * np.array(history["t80"]["between_h"]) == pytest.approx(between_s, abs=10)
+        assert history["t80"]["remaining"] == 0
+    else:
+        assert (history["t80"]["reached"], history["held"]["t80"]["reached"]) == (False, False)

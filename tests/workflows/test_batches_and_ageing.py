@@ -138,6 +138,13 @@ def test_a_cell_that_ages_in_a_drifting_lab_makes_no_series(drifting):
     assert len(results["comparison"]["ageing"][0]["curves"]) == 4
 
 
+@pytest.mark.parametrize(("days", "words"), [(1, None), (2, "T80 lies between 0 and 24 h")])
+def test_two_shorted_sweeps_end_a_cells_life(days, words):
+    shorted = [sweep(24 * (n + 1), flags=[Flag("short-circuit", "")]) for n in range(days)]
+    (history,) = surveyed([sweep(0), *shorted])["comparison"]["ageing"]
+    assert (history["t80"] and history["t80"]["words"]) == words
+
+
 def test_a_cell_that_warms_under_the_lamp_has_one_history():
     curves = [sweep(n, 0.97**n, kelvin=302 - 6 * 0.5**n) for n in range(12)]
     results = surveyed(curves)

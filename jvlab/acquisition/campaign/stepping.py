@@ -60,7 +60,8 @@ class Stepper:
             try:
                 self._take_until_accepted(station, folder, step)
             except Skipped:
-                self._logbook.record("step-skipped", step=step.number)
+                if step.number not in history.finished:
+                    self._logbook.record("step-skipped", step=step.number)
             measured = step.number in history.finished
             self._tracker.step_ended(measured)
             if not _stays_lit(step, following):
@@ -85,8 +86,14 @@ class Stepper:
             if step.until_s is not None and step.light.darkness:
                 self._rest(station, step)
                 self._logbook.record("rested", step=step.number)
-            elif reason := self._measure(station, folder, step, may_repeat):
+                return
+            finished = self._logbook.history.finished
+            reason = step.number not in finished and self._measure(
+                station, folder, step, may_repeat
+            )
+            if reason or step.number in finished:  # a lost contact may have ended a hold early
                 self._rest(station, step)
+            if reason:
                 self._logbook.record("step-skipped", step=step.number, reason=reason)
         finally:
             self._may_skip = False
@@ -143,6 +150,8 @@ class Stepper:
         """Let what is left of a cycle pass in its light and at its temperature, with no bias."""
         if self._left_of_cycle_s(step) <= 0:
             return
+        if station.switch:  # an output that is off may still load the last pixel
+            station.switch.open_all()
         station.stage.reach(step.temperature_K)
         station.light.establish(step.light)
         for _ in self.waiter.ticks(self._left_of_cycle_s(step), _LOOK_WHILE_RESTING_S):

@@ -10,7 +10,7 @@ import numpy as np
 from jvlab.analysis import holds, physics
 from jvlab.analysis.engine import Analysis
 from jvlab.analysis.series import grouping
-from jvlab.analysis.series.common import POWERS, Entry, diode_of, figures_of
+from jvlab.analysis.series.common import POWERS, Entry, diode_of, figures_of, reasons
 from jvlab.analysis.series.grouping import Tag
 from jvlab.analysis.series.lifetime import t80
 
@@ -21,6 +21,8 @@ _ROOM_DRIFT_K, _LAMP_DRIFT = 5.0, 0.75
 _OTHER_FILTER = 1.1  # a step in the photocurrent
 _CHANGED = 0.03
 _MOST_HELD_POINTS = 1000
+_NO_POWER = 0.1  # of the first sweep's
+_TO_NOTICE_A_LOSS = 2  # readings
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,13 @@ def ageing_of(tags: Sequence[Tag], places: list[int], load: Callable[[int], Anal
         for together in _conditions(tags, [p for p in sweeps if tags[p].kind == kind])
     ]
     scans = [_in_one_direction(tags, together) for together in conditions]
-    followed = [scan for scan in scans if _is_a_history(tags, scan, len(scans))]
-    entries = [_history(tags, scan, load) for scan in followed]
+    followed, entries = [], []
+    for scan in scans:
+        last, failures = tags[scan[-1]], _failures_after(tags, scan[-1], dated, load)
+        alike = [p for p in failures if _is_in_the_same_lab(last, tags[p])]
+        if _is_a_history(tags, scan + alike, len(scans)):
+            followed.append(scan)
+            entries.append(_history(tags, scan, failures, load))
     # A hold that was cut short is still a true record of its time.
     own_holds = [p for p in dated if tags[p].kind.endswith("-hold")]
     if not entries and max((tags[p].duration_s for p in own_holds), default=0) < _HOUR_S:
@@ -53,7 +60,7 @@ def ageing_of(tags: Sequence[Tag], places: list[int], load: Callable[[int], Anal
             return Ageing([], set())
         entries = [_heading(tags[held["places"][0]]) | {"direction": None, "t80": held["t80"]}]
     entries[0] |= {"is_main": True, "held": held}
-    if followed and (lifetime := entries[0]["t80"]):
+    if followed and (lifetime := entries[0]["t80"]) and lifetime["remaining"]:
         last_s = _at(tags[followed[0][-1]])
         later = [tags[p] for p in dated if _at(tags[p]) > last_s and p not in own_holds]
         if any(tag.is_spoilt for tag in later):
@@ -69,6 +76,31 @@ def ageing_of(tags: Sequence[Tag], places: list[int], load: Callable[[int], Anal
 
 def _at(tag: Tag) -> float:
     return tag.clock_s or 0.0
+
+
+def _is_in_the_same_lab(one: Tag, other: Tag) -> bool:
+    """Whether their conditions differ by no more than a room and a lamp drift."""
+    return abs((one.temperature_K or 0) - (other.temperature_K or 0)) <= _ROOM_DRIFT_K and (
+        math.isclose(
+            one.irradiance_mW_cm2 or 0, other.irradiance_mW_cm2 or 0, rel_tol=1 - _LAMP_DRIFT
+        )
+    )
+
+
+def _failures_after(
+    tags: Sequence[Tag], place: int, dated: list[int], load: Callable[[int], Analysis]
+) -> list[int]:
+    """Later sweeps whose fault is the cell's own. An open contact may as well be a probe's."""
+    last, found = tags[place], []
+    for later in dated if last.kind == "light" else ():
+        tag = tags[later]
+        is_alike = tag.kind == "light" and tag.is_spoilt and _is_in_the_same_lab(last, tag)
+        if _at(tag) > _at(last) and (is_alike or tag.kind == grouping.PASSED_OVER):
+            curve, codes = load(later), {"pixel-shorted", "short-circuit"}
+            if curve.curve.origins.get("irradiance_mW_cm2") == "measured":  # so the lamp was on
+                codes.add("no-photocurrent")
+            found += [later] if reasons(curve, codes) else []
+    return found
 
 
 def _conditions(tags: Sequence[Tag], places: list[int]) -> list[list[int]]:
@@ -190,8 +222,10 @@ def _heading(tag: Tag) -> Entry:
     }
 
 
-def _history(tags: Sequence[Tag], scan: list[int], load: Callable[[int], Analysis]) -> Entry:
-    rows, powers = list[Entry](), []
+def _history(
+    tags: Sequence[Tag], scan: list[int], failures: list[int], load: Callable[[int], Analysis]
+) -> Entry:
+    rows, powers, collapsed = list[Entry](), list[float | None](), list[int]()
     for place in scan:
         curve = load(place)
         fit = curve.best_fit
@@ -210,12 +244,22 @@ def _history(tags: Sequence[Tag], scan: list[int], load: Callable[[int], Analysi
             }
         )
         powers.append(curve.corners.power and curve.corners.power * curve.sweep.unit)
+        # A sweep can step right over the maximum power point of a cell that has next to no Voc.
+        most = (curve.corners.voc_V or math.inf) * (curve.corners.isc or math.inf)
+        if powers[-1]:
+            collapsed = []
+        elif most * curve.sweep.unit < _NO_POWER * (powers[0] or 0):
+            collapsed.append(place)
+    failures, failed_h = collapsed + failures, None
+    # One sweep may be a slip of the probes, but a shorted pixel is never measured again.
+    if len(failures) > 1 or any(tags[p].kind == grouping.PASSED_OVER for p in failures):
+        failed_h = (_at(tags[failures[0]]) - _at(tags[scan[0]])) / _HOUR_S
     counts = {name: sum(row[name] is not None for row in rows) for name in POWERS}
     quantity = max(counts, key=counts.__getitem__) if any(counts.values()) else None
     # Where the current has no known unit, the power has none either, and still has a T80.
     values = [row[quantity] for row in rows] if quantity else powers
     known = [(row["time_h"], value) for row, value in zip(rows, values, strict=True) if value]
-    lifetime = t80([time for time, _ in known], [value for _, value in known])
+    lifetime = t80([time for time, _ in known], [value for _, value in known], failed_h)
     return _heading(tags[scan[0]]) | {"quantity": quantity, "curves": rows, "t80": lifetime}
 
 
@@ -226,17 +270,17 @@ def _held(
     longest = tags[max(places, key=lambda place: tags[place].duration_s)]
     light = longest.irradiance_mW_cm2 or 0
     places = [
-        place
-        for place in places
-        if (tag := tags[place]).kind == longest.kind
-        and abs((tag.temperature_K or 0) - (longest.temperature_K or 0)) <= _ROOM_DRIFT_K
-        and math.isclose(tag.irradiance_mW_cm2 or 0, light, rel_tol=1 - _LAMP_DRIFT)
+        p for p in places if tags[p].kind == longest.kind and _is_in_the_same_lab(longest, tags[p])
     ]
     total_s = sum(tags[place].duration_s for place in places) or 1
     label, times, values = "", list[float](), list[float]()
     for place in places:
         count = max(round(_MOST_HELD_POINTS * tags[place].duration_s / total_s), 1)
-        label, time_s, means = holds.averaged(load(place).sweep, count)
+        hold = load(place)
+        label, time_s, means = holds.averaged(hold.sweep, count)
+        if reasons(hold, {"contact-lost"}) and hold.curve.time_s is not None:
+            is_sound = time_s <= max(hold.curve.time_s[:-_TO_NOTICE_A_LOSS], default=-math.inf)
+            time_s, means = time_s[is_sound], means[is_sound]
         times += ((time_s + _at(tags[place]) - zero_s) / _HOUR_S).tolist()
         values += means.tolist()
     if not values:

@@ -17,22 +17,28 @@ _FARTHEST = 3  # an extrapolation, in multiples of the time observed
 _LIKE_SLOPES = 1.3
 
 
-def t80(times_h: Sequence[float], measured: Sequence[float]) -> Entry | None:
+def t80(
+    times_h: Sequence[float], measured: Sequence[float], failed_h: float | None = None
+) -> Entry | None:
     """The reference is the first value, so a burn-in counts as loss. None with under two times.
 
     No single value decides the result: one that stands apart from both its neighbours is left out,
     and so is a last one that jumps away from the trend, and a first one that lies far below it.
+    `failed_h` is a later time, at which the cell is known to have given no power worth the name.
     """
     time, which = np.unique(times_h, return_inverse=True)
     value = np.array([np.median(np.asarray(measured)[which == n]) for n in range(len(time))])
-    if len(time) < 2:
+    has_failed = failed_h is not None
+    if len(time) + has_failed < 2:
         return None
     kept = ~_strays(time, value)
     inner = np.flatnonzero(kept)
     first_jump = _jump(time[inner], value[inner])
-    last_jump = _jump(time[inner[::-1]], value[inner[::-1]], value[0])
+    last_jump = 0 if has_failed else _jump(time[inner[::-1]], value[inner[::-1]], value[0])
     kept[0], kept[-1] = first_jump >= 0, not last_jump
     ignored_h, time, value = time[~kept].tolist(), time[kept], _steadied(value[kept])
+    if failed_h is not None:
+        time, value = np.append(time, failed_h), np.append(value, 0.0)
 
     initial, crossing = float(value[0]), _crossing(time, value)
     if initial <= 0:
@@ -49,6 +55,8 @@ def t80(times_h: Sequence[float], measured: Sequence[float]) -> Entry | None:
         if value[below - 1] - value[below] > _TOO_STEEP * initial:
             words = f"T80 lies between {between[0]:.4g} and {between[1]:.4g} h"
             remarks.append("The cell fell too far between two measurements to tell just when.")
+    if has_failed:
+        remarks.append(f"By {time[-1]:.4g} h the cell had shorted or lost its photocurrent.")
     if first_jump > 0:
         later = _words(_crossing(time[1:], value[1:]), time[-1])
         remarks.append(
@@ -81,12 +89,14 @@ def _words(crossing_h: float | None, observed_h: float) -> str:
 
 def _strays(time: Floats, value: Floats) -> Mask:
     """Values well above or below both neighbours. Of two that adjoin, only the worse is one."""
+    if len(time) < _LEAST_TO_SEE_A_JUMP:
+        return np.zeros(len(time), bool)
     before, middle, after = value[:-2], value[1:-1], value[2:]
     beyond = np.maximum(middle - np.maximum(before, after), np.minimum(before, after) - middle)
     is_apart = beyond > _STRAY * np.median(value[:3])
     off = np.pad(np.where(is_apart, np.abs(middle - (before + after) / 2), 0), 2)
     found: Mask = (off[1:-1] > off[:-2]) & (off[1:-1] >= off[2:])
-    return found & (len(time) >= _LEAST_TO_SEE_A_JUMP)
+    return found
 
 
 def _jump(time: Floats, value: Floats, scale: float | None = None) -> float:
