@@ -68,9 +68,10 @@ class Substrate:
             self._record(f"relays {sorted(moved)} moved while the output was on")
         self.closed = closed
         whole = tuple(name for name, relays in self._relays.items() if relays <= closed)
-        if len(whole) > 1:
-            self._record(f"pixels {' and '.join(whole)} were closed at once")
-        self._connect(Contact(whole) if whole else Contact(self._begun(), is_sensed=False))
+        reached = tuple(dict.fromkeys(whole + self._begun()))
+        if len(reached) > 1:
+            self._record(f"pixels {' and '.join(reached)} were closed at once")
+        self._connect(Contact(reached, is_sensed=bool(whole)))
 
     def drop_relays(self) -> None:
         """The board has lost its power, which is no program's doing."""

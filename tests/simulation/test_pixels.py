@@ -63,15 +63,15 @@ def test_a_pixel_has_the_default_cell_and_the_samples_area_unless_told_otherwise
     assert abs(current(smu, 1.0)) < 1e-9
 
 
-def test_two_pixels_at_once_are_in_parallel_and_are_recorded():
+@pytest.mark.parametrize("relays", [[0, 8, 1, 9], [0, 8, 1]])
+def test_two_pixels_at_once_are_in_parallel_and_are_recorded(relays):
     _, bench, smu, switch = opened()
-    switch.close([0, 8, 1, 9])
+    switch.close(relays)
     assert current(smu) == pytest.approx(true(bench, "A") + true(bench, "B"), rel=2e-3)
     voc_V = bench.cell_load(True).voltage_at(0)
     assert true(bench, "A", voc_V) == pytest.approx(-true(bench, "B", voc_V))
     switch.open_all()
-    (violation,) = bench.violations
-    assert "pixels A and B were closed at once" in violation
+    assert "pixels A and B were closed at once" in bench.violations[0]
 
 
 @pytest.mark.parametrize(
