@@ -1,5 +1,6 @@
 """The bench: one cell after another, and manual control, on a rig that stays open."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -247,12 +248,19 @@ class Bench:
         return self._read(aligning.open_circuit_voltage_V)
 
     def correct(
-        self, file: PathOrName, sample: str | None = None, area_cm2: float | None = None
+        self,
+        measured: Sequence[Analysis | PathOrName] | Analysis | PathOrName,
+        sample: str | None = None,
+        area_cm2: float | None = None,
     ) -> list[Analysis]:
-        """Mend the name or the area of a result's `curve.source`, without changing that file."""
-        by_hand.correct(Path(file), sample=sample, area_cm2=area_cm2)
-        self._has_news = True
-        return self._analyse([Path(file)])
+        """Mend the name or the area of what `measure` returned, or of files. No point changes."""
+        some = [measured] if isinstance(measured, Analysis | str | os.PathLike) else measured
+        sources = (each.curve.source if isinstance(each, Analysis) else each for each in some)
+        files = list(dict.fromkeys(map(Path, sources)))
+        for file in files:
+            by_hand.correct(file, sample=sample, area_cm2=area_cm2)
+            self._has_news = True
+        return self._analyse(files)
 
     def interrupt(self) -> None:
         """From another thread: the present call ends, and raises RunError."""

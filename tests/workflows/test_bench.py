@@ -10,6 +10,7 @@ import jvlab
 from jvlab.acquisition.rig import backend
 from jvlab.config.simulation import Fault
 from jvlab.storage.journal import read_journal
+from jvlab.storage.manifest import read_manifest
 from jvlab.workflows.bench import Bench
 from jvlab.workflows.running import Watcher
 from tests.rigs import Trial, plan_of, procedure_file, rig_file, wait_until
@@ -75,6 +76,7 @@ def test_a_day_is_added_to_corrected_and_opened_as_one_batch():
     curves = jvlab.analyze_files(bench.folder)["curves"]
     assert [curve["sample"] for curve in curves] == ["a/b"] * 5 + ["dark-7"]
     assert curves[-1]["metrics"]["jsc_mA_cm2"] == pytest.approx(68, rel=0.02)
+    assert read_manifest(bench.folder)["format"] == 2
     assert "dark-7" in (bench.folder / "summary.csv").read_text("utf-8")
     with pytest.raises(jvlab.ConfigError, match="a day at the bench"):
         jvlab.resume(bench.folder)
@@ -82,8 +84,14 @@ def test_a_day_is_added_to_corrected_and_opened_as_one_batch():
         opened(base="sim-2450", out=bench.folder)
 
 
+def test_a_correction_takes_the_dark_curve_and_the_hold_along():
+    with opened() as bench:
+        bench.correct(bench.measure("typo", dark=True, mpp_s=1), sample="right", area_cm2=0.25)
+    assert [(c.sample, c.area_cm2) for c in jvlab.read("day")] == [("right", 0.25)] * 3
+
+
 def test_a_stored_day_opens_and_is_added_to():
-    shutil.copytree(FIXTURES / "format-1-bench", "day")
+    shutil.copytree(FIXTURES / "format-2-bench", "day")
     with opened() as bench:
         bench.measure("new")
     assert [curve.sample for curve in jvlab.read("day")] == ["cell-1", "cell-2", "new"]
