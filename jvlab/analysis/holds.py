@@ -10,6 +10,7 @@ from jvlab.curve import Curve, Flag, Floats, Mask
 
 _PARTS = 5
 _SETTLED = 0.005
+_AGEING_S = 3600.0  # a change that takes longer than this is ageing, which no longer hold would end
 _MOST_PLOTTED = 2000
 
 
@@ -81,7 +82,8 @@ def hold_metrics(sweep: Sweep) -> tuple[Metrics, list[Flag]]:
         return Metrics(), flags or [flag("hold-empty")]
     steady = float(values[last].mean())
     change = steady / values[steady_part(curve, 1)].mean() - 1
-    if abs(change) > _SETTLED:
+    fifth_s = 0.0 if curve.time_s is None else float(np.ptp(curve.time_s[last]))
+    if abs(change) > _SETTLED * max(1.0, fifth_s / _AGEING_S):
         flags.append(flag("not-settled", percent=100 * change))
     vmp_V = float(curve.voltage_V[last].mean())
     corners = {"voc-hold": Corners(voc_V=steady), "jsc-hold": Corners(isc=steady)}.get(curve.kind)

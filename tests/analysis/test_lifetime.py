@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import jvlab
 from jvlab.analysis.series.lifetime import t80
 
 HOURS = np.arange(0, 101, 5.0)
@@ -55,3 +56,12 @@ def test_only_a_steady_and_near_fall_is_extrapolated():
     for values in (1 - HOURS / 2500, 0.85 + 0.15 * np.exp(-HOURS / 40), noise):
         found = t80(HOURS, values)
         assert (found["time_h"], found["extrapolated_h"]) == (None, None)
+
+
+@pytest.mark.parametrize(("hours", "is_settled"), [(0.1, False), (4, False), (24, True)])
+def test_a_slow_loss_in_a_long_hold_is_ageing_and_no_failure_to_settle(hours, is_settled):
+    time_s = np.linspace(0, hours * 3600, 100)
+    current = -0.016 * np.linspace(1, 0.95, 100)
+    hold = jvlab.Curve(0 * time_s + 0.5, current, time_s=time_s, kind="mpp-hold")
+    codes = {raised.code for raised in jvlab.analyze(hold).flags}
+    assert ("not-settled" not in codes) == is_settled

@@ -46,7 +46,7 @@ def test_a_killed_process_leaves_no_worker(work):
             pytest.fail("the workers outlived the process that started them")
 
 
-@pytest.mark.parametrize(("run", "jobs"), [("format-1-pixels", 1), ("format-1", -1)])
+@pytest.mark.parametrize(("run", "jobs"), [("format-2-pixels", 1), ("format-1", -1)])
 def test_of_large_runs_only_an_ageing_one_keeps_to_one_process(monkeypatch, run, jobs):
     asked, parallel = set(), workers.parallel
     monkeypatch.setattr(batch, "_MANY_FILES", 0)
