@@ -106,6 +106,12 @@ def test_each_command_has_the_options_that_the_page_gives_it(page):
             assert {word for word in words if word.startswith("--")} <= options
 
 
+def test_the_help_offers_no_value_for_a_switch():
+    for command in get_command(app).commands.values():
+        switches = [p for p in command.params if getattr(p, "is_flag", False)]
+        assert {switch.metavar for switch in switches} <= {""}
+
+
 def links(page):
     for token in pages.tokens(page):
         for part in token.children or ():

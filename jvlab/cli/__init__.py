@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from jvlab.cli import analysing, desktop, measuring, serving
+from jvlab.cli.output import Switch
 from jvlab.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -35,7 +36,7 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+        bool, Switch("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
     """Measure and analyse the J-V curves of solar cells."""

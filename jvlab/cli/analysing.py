@@ -9,7 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
 from jvlab.cli import values
-from jvlab.cli.output import FAILED, Report, err, out, plain_errors
+from jvlab.cli.output import FAILED, Report, Switch, err, out, plain_errors
 from jvlab.curve import Calibration, Flag
 from jvlab.errors import ConfigError, ReadError
 from jvlab.report.names import FIGURE_CHOICES
@@ -35,14 +35,15 @@ class _Output(NamedTuple):
 
 def analyze(
     paths: Annotated[
-        list[Path], typer.Argument(help="The files, folders or run folders to analyse.")
+        list[Path],
+        typer.Argument(metavar="PATH", help="The files, folders or run folders to analyse."),
     ],
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print the results as JSON instead of a table.")
+        bool, Switch("--json", help="Print the results as JSON instead of a table.")
     ] = False,
     details: Annotated[
         bool,
-        typer.Option("--details", help="Print every row and column, and spell out the notes."),
+        Switch("--details", help="Print every row and column, and spell out the notes."),
     ] = False,
     folder: Annotated[
         Path | None,
@@ -59,11 +60,11 @@ def analyze(
         ),
     ] = "all",
     arrays: Annotated[
-        bool, typer.Option("--arrays", help="Add the points of every plot to the JSON.")
+        bool, Switch("--arrays", help="Add the points of every plot to the JSON.")
     ] = False,
     explain: Annotated[
         bool,
-        typer.Option("--explain", help="Only show how each file is read, and analyse nothing."),
+        Switch("--explain", help="Only show how each file is read, and analyse nothing."),
     ] = False,
     jobs: Annotated[
         int | None,

@@ -11,7 +11,9 @@ from jvlab.cli.output import plain_errors
 def gui(
     path: Annotated[
         Path | None,
-        typer.Argument(help="A file, folder or run to analyse, or a procedure or rig to run."),
+        typer.Argument(
+            metavar="PATH", help="A file, folder or run to analyse, or a procedure or rig to run."
+        ),
     ] = None,
 ) -> None:
     """Open the desktop application, to measure cells and to analyse curves."""

@@ -6,17 +6,25 @@ from typing import Annotated
 
 import typer
 
-from jvlab.cli.output import BAD_USAGE, Report, err, out, plain_errors
+from jvlab.cli.output import BAD_USAGE, Report, Switch, err, out, plain_errors
 from jvlab.config import bundled
 from jvlab.errors import ConfigError
 
 _PROCEDURES, _RIGS = (", ".join(bundled.names(kind)) for kind in ("procedure", "rig"))
 
 Procedure = Annotated[
-    str, typer.Argument(help=f"What to measure. Give a TOML file, or one of: {_PROCEDURES}.")
+    str,
+    typer.Argument(
+        metavar="PROCEDURE", help=f"What to measure. Give a TOML file, or one of: {_PROCEDURES}."
+    ),
 ]
 Rig = Annotated[
-    str, typer.Option(help=f"The instruments to use. Give a TOML file, or one of: {_RIGS}.")
+    str,
+    typer.Option(
+        "--rig",
+        metavar="RIG",
+        help=f"The instruments to use. Give a TOML file, or one of: {_RIGS}.",
+    ),
 ]
 RunFolder = Annotated[
     Path | None,
@@ -28,10 +36,10 @@ RunFolder = Annotated[
 ]
 DryRun = Annotated[
     bool,
-    typer.Option("--dry-run", help="Use simulated instruments in place of the rig's real ones."),
+    Switch("--dry-run", help="Use simulated instruments in place of the rig's real ones."),
 ]
 Trace = Annotated[
-    bool, typer.Option("--trace", help="Save every command and reply in the run's trace.log.")
+    bool, Switch("--trace", help="Save every command and reply in the run's trace.log.")
 ]
 
 
@@ -58,7 +66,7 @@ def check(
     dry_run: DryRun = False,
     contact: Annotated[
         bool,
-        typer.Option(
+        Switch(
             "--contact", help="Also pass a small current through the cell, to check its contacts."
         ),
     ] = False,
@@ -96,14 +104,16 @@ def check_driver(
     key: Annotated[
         str,
         typer.Argument(
-            help="The instrument to check, by its table in the rig file, such as light.lamp."
+            metavar="KEY",
+            help="The instrument to check, by its table in the rig file, such as light.lamp.",
         ),
     ] = "smu",
     load_ohm: Annotated[
         float | None,
         typer.Option(
+            metavar="OHMS",
             help="To check a source meter, connect a resistor in place of the cell and give its "
-            "resistance here."
+            "resistance here.",
         ),
     ] = None,
     dry_run: DryRun = False,
@@ -135,7 +145,7 @@ def run(
     dry_run: DryRun = False,
     prompts: Annotated[
         bool,
-        typer.Option(
+        Switch(
             "--prompts",
             help="In a dry run, show the prompts of a manual rig and wait for your "
             "answers, as a rehearsal.",
@@ -167,7 +177,7 @@ def resume(
     ] = None,
     as_stored: Annotated[
         bool,
-        typer.Option(
+        Switch(
             "--as-stored",
             help="Use the settings stored with the run, even if the procedure or rig file "
             "has changed since.",

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -16,7 +17,9 @@ from jvlab.text import printable
 
 FAILED, BAD_USAGE = 1, 2
 
-Report = Annotated[bool, typer.Option(help="Write report.html and the figures.")]
+# Without an empty metavar, the help says "<bool>", as though the option took a value.
+Switch = partial(typer.Option, metavar="")
+Report = Annotated[bool, Switch(help="Write report.html and the figures.")]
 
 STYLES = {"note": "dim", "caution": "yellow", "fault": "bold red"}
 # For output in a code page, as when it is redirected on Windows.

@@ -17,13 +17,18 @@ def simulate(
     port: Annotated[
         int,
         typer.Option(
+            "--port",
+            metavar="PORT",
             min=0,
             max=65535,
             help="The first network port to serve on. Give 0 to take any free ports.",
         ),
     ] = 5025,
     rig_file: Annotated[
-        Path, typer.Option("--out", help="Write a rig file with the served addresses here.")
+        Path,
+        typer.Option(
+            "--out", metavar="FILE", help="Write a rig file with the served addresses here."
+        ),
     ] = Path("served-rig.toml"),
 ) -> None:
     """Serve a rig's simulated instruments to other programs on this computer."""
