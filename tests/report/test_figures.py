@@ -21,6 +21,7 @@ from jvlab.report.figures.description import Axis, Panel
 from jvlab.report.figures.drawing import files, layout
 from jvlab.report.figures.drawing.numbers import numbers_csv
 from jvlab.report.figures.style import house_style
+from jvlab.report.figures.temperature import voc_against_t
 from jvlab.report.results import Results
 from jvlab.workflows import batch
 from jvlab.workflows.reading import Options, find_sources
@@ -77,6 +78,23 @@ def test_a_long_hold_is_thinned_and_keeps_its_one_dip():
     power = figure.panels[0].traces[0]
     assert (power.y.min(), power.x[power.y.argmin()]) == pytest.approx((0.5, 12_345 / 3600))
     assert len(pickle.dumps(figure)) < 40_000
+
+
+def test_a_roll_over_is_not_cut_off():
+    voltage = np.arange(-0.1, 1.2, 0.01)
+    plain = measured(one_diode(), voltage)
+    forward = plain.current_A.clip(0)
+    blocked = jvlab.Curve(voltage, plain.current_A - forward**2 / (forward + 0.04), area_cm2=1)
+    panel = curves.overlay([jvlab.analyze(blocked, model="one-diode")])
+    assert panel.y.limits[1] >= panel.traces[0].y.max() > 30
+    assert panel.x.limits[1] > voltage[-1]
+
+
+def test_a_bent_voc_says_that_its_line_misses_ea():
+    voc = {"temperature_K": [200, 250, 300], "voc_V": [0.7, 0.66, 0.6], "linear_range_K": [0, 300]}
+    voc |= {"voc_0K_V": {"value": 0.9, "stderr": 0.01}, "slope_V_K": {"value": -0.001}}
+    for flags, end in (([], "at 0 K"), ([{"code": "voc-intercept-not-ea"}], "not Ea")):
+        assert voc_against_t({"voc": voc, "flags": flags}).traces[0].name.endswith(end)
 
 
 def test_curves_with_and_without_an_area_are_overlaid_in_one_unit():

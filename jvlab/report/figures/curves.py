@@ -49,7 +49,10 @@ def overlay(
         if not one.dark and one.curve.kind == "sweep" and trace.y.min(initial=0) < 0
     ]
     log = not lit if log is None else log
-    x_limits, y_limits = (None, None) if log or not lit else _power_quadrant(lit)
+    # A blocking contact shows only well beyond Voc.
+    rolls_over = any(raised.code == "roll-over" for one in analyses for raised in one.flags)
+    reach = 2.0 if rolls_over else 0.5
+    x_limits, y_limits = (None, None) if log or not lit else _power_quadrant(lit, reach)
     return Panel(
         "J-V curves",
         Axis("V (V)", limits=x_limits),
@@ -125,13 +128,15 @@ def _currents(analyses: Sequence[Analysis]) -> tuple[list[Column], str]:
     return currents, f"{'J' if 'mA/cm²' in units else 'I'} ({units.pop()})"
 
 
-def _power_quadrant(lit: Sequence[Trace]) -> tuple[tuple[float, float] | None, tuple[float, float]]:
-    """With room above it for a legend."""
+def _power_quadrant(
+    lit: Sequence[Trace], reach: float
+) -> tuple[tuple[float, float] | None, tuple[float, float]]:
+    """With room above it for a legend, and for a forward current of `reach` times Jsc."""
     # A breakdown in reverse bias does not set the scale.
     photocurrent = max(-trace.y[trace.x >= min(0, trace.x.max())].min() for trace in lit)
     if photocurrent <= 0:
         photocurrent = max(-trace.y.min() for trace in lit)
-    top = 0.5 * photocurrent
+    top = np.clip(max(trace.y.max() for trace in lit), 0.5 * photocurrent, reach * photocurrent)
     ends = [trace.x[trace.y <= top].max() for trace in lit]
     # Nor does one module among cells.
     right = max(end for end in ends if end <= 3 * abs(np.median(ends)))

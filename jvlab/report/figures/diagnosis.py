@@ -18,25 +18,29 @@ def diagnosis_figure(diagnosis: Entry) -> Figure:
 
 
 def voltages(diagnosis: Entry) -> Panel:
-    is_straight = diagnosis["law"] in (None, "thermal activation")
+    """Against whatever they are straight in, so that the lines lead to Ea."""
     traces, rules = [], []
     for look, found in enumerate(diagnosis["voltages"]):
         kelvin, fitted = np.array(found["temperature_K"]), np.array(found["fitted_V"])
         used, colour, method = kelvin >= found["range_K"][0], PALETTE[look], found["method"]
-        lines = [line(kelvin[used], fitted[used], f"{method}, fitted", colour)]
-        if is_straight:
-            ends = [0, kelvin[used][0]], [found["ea_eV"], fitted[used][0]]
-            lines.append(line(*ends, f"{method}, extrapolated", colour, "dotted"))
+        along = 1000 * np.array(found["nkT_V"]) if found["nkT_V"] else kelvin
+        ends = [0, along[used][0]], [found["ea_eV"], fitted[used][0]]
+        lines = (
+            line(along[used], fitted[used], f"{method}, fitted", colour),
+            line(*ends, f"{method}, extrapolated", colour, "dotted"),
+        )
         traces += [replace(trace, in_legend=False) for trace in lines]
-        traces.append(points(kelvin, found["voltage_V"], look, method))
+        labels = [f"{each:.0f} K" for each in kelvin if found["nkT_V"]]
+        traces.append(points(along, found["voltage_V"], look, method, labels=labels))
     if ea := diagnosis["ea_eV"]:
         said = f"Ea = {plus_minus(ea['value'], ea['uncertainty'], ' eV')}"
         x, y, error = np.array([[0.0], [ea["value"]], [ea["uncertainty"]]])
         traces.append(Trace(x, y, said, BLACK, None, "diamond", errors=error))
         if gap := diagnosis["band_gap_eV"]:
             rules.append(Rule("y", gap, "band gap"))
-    title = "Junction voltage at one current"
-    return plot(title, "T (K)", "V (V)", *traces, rules=rules, least_span=0 if rules else 0.1)
+    x_label = "nkT/q (mV)" if any(each["nkT_V"] for each in diagnosis["voltages"]) else "T (K)"
+    title, y_label = "Activation energy", "Junction voltage (V)"
+    return plot(title, x_label, y_label, *traces, rules=rules, least_span=0 if rules else 0.1)
 
 
 def idealities(diagnosis: Entry) -> Panel:

@@ -47,7 +47,7 @@ def _linearity(series: Entry) -> Panel | None:
 def jsc_voc(series: Entry) -> Panel | None:
     if not (found := series["jsc_voc"]):
         return None
-    (factor, unit), said = _shown_unit(found), f"n = {with_error(found['n'])}"
+    (factor, unit), said = _shown_unit(found), f"n = {with_error(found['n'])} (fit error)"
     pairs = points(found["voc_V"], found["photocurrent"], 0, said, factor)
     return plot(
         "Jsc against Voc", "Voc (V)", f"Jsc ({unit})", replace(pairs, line="dotted"), log="y"

@@ -24,7 +24,7 @@ QUANTITIES = {
     "jsc_mA_cm2": ("Jsc (mA/cm²)", 1),
     "isc_A": ("Isc (mA)", 1000),
     "ff": ("FF (%)", 100),
-    "hysteresis_index": ("Hysteresis index (%)", 100),
+    "hysteresis_index": ("Hysteresis index", 1),
     "n_semilog": ("n", 1),
     "rs_ohm_cm2": ("Rs (Ω·cm²)", 1),
     "rsh_ohm_cm2": ("Rsh (Ω·cm²)", 1),

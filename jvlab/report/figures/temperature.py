@@ -94,11 +94,13 @@ def voc_against_t(series: Entry) -> Panel | None:
     kelvin, volts = np.array(voc["temperature_K"]), np.array(voc["voc_V"])
     used, ends = kelvin >= voc["linear_range_K"][0], np.array([0, kelvin[-1]])
     straight = voc["voc_0K_V"]["value"] + voc["slope_V_K"]["value"] * ends
+    is_bent = any(raised["code"] == "voc-intercept-not-ea" for raised in series["flags"])
+    said = f"{with_error(voc['voc_0K_V'], ' V')} at 0 K" + ", not Ea" * is_bent
     panel = plot(
         "Open-circuit voltage",
         "T (K)",
         "Voc (V)",
-        line(ends, straight, f"{with_error(voc['voc_0K_V'], ' V')} at 0 K"),
+        line(ends, straight, said),
         points(kelvin[used], volts[used], 0, "measured" if used.all() else "linear part"),
         points(kelvin[~used], volts[~used], 1, "not used"),
     )

@@ -49,6 +49,7 @@ class Extrapolation:
     rival: float | None = None  # what it would be if a law bent the line after all
     unexplained: float = 1.0  # the share of the fall of n that plain recombination cannot explain
     n_is_known: bool = True  # over temperature
+    nkT_V: Floats | None = None  # where the voltage is straight in this, and not in T
 
 
 def extrapolate(
@@ -58,7 +59,8 @@ def extrapolate(
     if law.name == laws.PURE:
         return None  # nkT stays as it is, so nothing leads to Ea
     if law.fit and law.warmer:
-        line = fit_line(laws.slope_V(law.fit, kelvin), voltage)
+        nkT_V = laws.slope_V(law.fit, kelvin)
+        line = fit_line(nkT_V, voltage)
         shifted = fit_line(laws.slope_V(law.warmer, kelvin + accuracy.temperature_K), voltage)
         return Extrapolation(
             line.intercept,
@@ -66,7 +68,8 @@ def extrapolate(
             (kelvin[0], kelvin[-1]),
             (shifted.intercept - line.intercept) / (accuracy.temperature_K or 1),
             [fit_line(laws.slope_V(other, kelvin), voltage).intercept for other in law.others],
-            line.at(laws.slope_V(law.fit, kelvin)),
+            line.at(nkT_V),
+            nkT_V=nkT_V,
         )
     first = 0 if track.is_scattered else activation.voc_to_0_K(kelvin, voltage)[1]
     pinned_K = max((j.kelvin for j in known if j.halves[1] < _LEAST_N), default=0)

@@ -121,6 +121,7 @@ def _evidence(verdict: Verdict) -> Entry:
                 "range_K": found.range_K,
                 "ea_eV": found.value,
                 "fitted_V": found.fitted_V.tolist(),
+                "nkT_V": None if found.nkT_V is None else found.nkT_V.tolist(),
             }
             for name, found in verdict.energies.items()
             if (track := verdict.tracks[name])
