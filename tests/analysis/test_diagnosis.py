@@ -13,6 +13,7 @@ from jvlab.analysis.series.grouping import Tag
 from jvlab.analysis.series.selection import Selection
 from jvlab.analysis.series.survey import survey
 from jvlab.curve import Calibration, Flag, with_conditions
+from jvlab.report.figures.diagnosis import voltages
 from jvlab.wording import plus_minus
 from tests.curves import kT, noisy
 from tests.effort import EXHAUSTIVE
@@ -159,6 +160,22 @@ def test_a_true_tunnelling_law_gives_its_own_ea(levels):
     assert found["law"] == "tunnelling-enhanced interface"
     assert found["law_parameters"]["e00_meV"]["value"] == pytest.approx(25, rel=0.02)
     assert found["ea_eV"]["value"] == pytest.approx(1.1, rel=0.02)
+    # A reader who lays a ruler on the figure's points must arrive there too.
+    drawn = next(trace for trace in voltages(found).traces if trace.marker)
+    assert np.polyfit(drawn.x, drawn.y, 1)[1] == pytest.approx(1.1, rel=0.02)
+
+
+@pytest.mark.parametrize("cells", [1, 4])
+@pytest.mark.parametrize("has_shunt", [True, False])
+def test_a_shunt_is_taken_out_of_jsc_voc_pairs_but_a_second_diode_is_not(has_shunt, cells):
+    voc = np.linspace(0.47, 0.64, 6)
+    diode = 0.034 * np.exp((voc - 0.64) / (1.3 * kT(300)))
+    beside = voc / 5000 if has_shunt else 0.01 * np.exp((voc - 0.64) / (2.5 * kT(300)))
+    facts = {"area_cm2": 1, "temperature_K": 300, "kind": "jsc-voc", "cells": cells}
+    found = diagnosed([jvlab.analyze(Curve(cells * voc, noisy(diode + beside), **facts))])
+    assert found["shunt"]["conductance"] == [pytest.approx(has_shunt / 5000, rel=0.02)]
+    assert (found["ideality"]["value"] == pytest.approx(1.3, abs=0.005)) == has_shunt
+    assert any("in dim light" in sentence for sentence in found["findings"]) != has_shunt
 
 
 def test_too_little_of_a_law_to_name_it_is_no_interface():

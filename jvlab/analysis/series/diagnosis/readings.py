@@ -20,6 +20,8 @@ from jvlab.curve import Floats
 _GENTLEST_RECOMBINATION = 3.0
 _GENTLEST_CONTACT = 2.0  # the n of thermionic emission is near 1
 _BINS = 60
+# Two kinds of recombination also bend Jsc against Voc, but a shunt then misses it by some percent.
+_LEAST_PAIRS, _MISS_OF_A_TRUE_SHUNT = 5, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +83,27 @@ class Reading:
     def conductance(self) -> tuple[float, float] | None:
         """The slope in reverse bias, and its error. In the light it is the most that can leak."""
         voltage, current = self.points
-        if not (self.is_sweep and len(voltage)):
+        if not self.is_sweep:
+            return self._fitted_conductance()
+        if not len(voltage):
             return None
         flat = voltage <= max(voltage[0] / 2, voltage[0] + 0.1)
         if flat.sum() < 3 or voltage[0] > 0.05:
             return None
         line = fit_line(voltage[flat], current[flat])
         return line.slope, line.slope_error
+
+    def _fitted_conductance(self) -> tuple[float, float] | None:
+        """Of Jsc-Voc pairs, where one diode and a shunt explain them fully."""
+        fit, sweep = self.analysis.best_fit, self.analysis.sweep
+        if not (fit and fit.estimate and self.is_one_diode and len(sweep.current) >= _LEAST_PAIRS):
+            return None
+        miss = local.mean_square(fit.estimate.residual / sweep.current) ** 0.5
+        if not miss < _MISS_OF_A_TRUE_SHUNT:
+            return None
+        voltage, current = self.points
+        leak = (current - self.recombination(voltage))[0] / voltage[0]
+        return float(leak), float(miss * current[0] / voltage[0])
 
     @cached_property
     def resistance_at_voc(self) -> float | None:

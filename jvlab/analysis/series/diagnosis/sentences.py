@@ -51,7 +51,9 @@ def findings(verdict: Verdict, left_out: Sequence[Mapping[str, object]]) -> list
     if left_out:
         codes = dict.fromkeys(str(entry["reason"]) for entry in left_out)
         why = "; ".join(dict.fromkeys(_LEFT_OUT.get(code, code) for code in codes))
-        said.append(f"Left out of some or all of this: {counted(len(left_out), 'curve')} ({why}).")
+        said.append(
+            f"Some or all of these findings leave out {counted(len(left_out), 'curve')} ({why})."
+        )
     return [*said, _calibration(verdict)]
 
 
@@ -78,7 +80,7 @@ def _energy(verdict: Verdict) -> Iterator[str]:
             yield "Ea needs Voc, or dark curves that a circuit fits, at three temperatures or more."
         return
     (name, main), *checks = verdict.energies.items()
-    how = "against nkT" if verdict.law.bends_voc else "followed to 0 K"
+    how = "against nkT" if verdict.law.bends_voc else "extended to 0 K"
     source = "Voc" if name == VOC else "the dark diode's voltage"
     yield (
         f"Recombination is activated by Ea = {_told(verdict.ea, ' eV')} "
@@ -94,7 +96,7 @@ def _energy(verdict: Verdict) -> Iterator[str]:
     if not main.n_is_known:
         yield "That is Ea only if n is steady over temperature, which these curves do not show."
     elif verdict.ea.parts["ideality"] > energy.MODEL_FLOOR_EV:
-        yield "n falls as the cell warms, which could hide a higher Ea. The uncertainty holds that."
+        yield "n falls as the cell warms, which could hide a higher Ea. Its ± allows for that."
 
 
 def _site(verdict: Verdict) -> Iterator[str]:
@@ -102,7 +104,7 @@ def _site(verdict: Verdict) -> Iterator[str]:
     if verdict.ea is None:
         return
     if gap is None:
-        yield "Give the band gap (--band-gap) to learn what Ea says of where the cell recombines."
+        yield "To learn where the cell recombines, analyse again with its band gap (--band-gap)."
     elif verdict.site == energy.INTERFACE:
         yield (
             f"Ea lies well below the band gap of {gap:g} eV, which points to recombination at an "
@@ -111,7 +113,7 @@ def _site(verdict: Verdict) -> Iterator[str]:
     elif verdict.site:
         relation = f"matches the band gap of {gap:g} eV"
         if verdict.ea.value - gap > 2 * verdict.ea.uncertainty:
-            relation = f"lies above the band gap of {gap:g} eV, as the gap followed to 0 K may"
+            relation = f"lies above the band gap of {gap:g} eV, as the gap extended to 0 K may"
         yield (
             f"Ea {relation}. J-V curves cannot tell the bulk from an aligned interface there; a "
             "series of absorber thicknesses can."
@@ -141,6 +143,8 @@ def _ideality(verdict: Verdict) -> Iterator[str]:
     low, high = main.halves
     if method == OPEN_CIRCUIT and abs(high - low) > CONSTANT_N * main.n:
         said += f"; it goes from {low:.2f} in dim light to {high:.2f} in bright"
+        if low > high and not any(reading.conductance for reading in verdict.readings):
+            said += ", which a shunt may cause. A dark sweep would tell"
     yield f"{said}."
     doubt = verdict.ideality.uncertainty
     for name, check in checks:
@@ -152,7 +156,7 @@ def _law(verdict: Verdict) -> Iterator[str]:
     law = verdict.law
     if law.name is None:
         if verdict.energies:
-            yield f"No transport law is named: {law.doubt}."
+            yield f"No law is named for n(T): {law.doubt}."
         return
     values = [
         f"{_LAW_PARAMETERS[name][0]} = {_told(value, _LAW_PARAMETERS[name][1])}"
@@ -206,7 +210,9 @@ def _leakage(verdict: Verdict) -> Iterator[str]:
     size = f" of about {float(f'{leak.resistance:.2g}'):g} {unit}" if unit else ""
     said = f"The dark leakage {f'is an ohmic shunt{size}' if leak.is_ohmic else 'is not ohmic'}"
     if leak.energy_eV and leak.is_activated is not None:
-        said += f", and is {'' if leak.is_activated else 'not '}thermally activated"
+        weak = "changes too little with temperature to count as"
+        said += f", and {'is' if leak.is_activated else 'is not' if leak.is_ohmic else weak} "
+        said += "thermally activated"
         if leak.is_activated or not leak.is_ohmic:
             said += f": its apparent energy is {_told(leak.energy_eV, ' eV')}"
     yield f"{said}."
@@ -230,7 +236,7 @@ def _losses(verdict: Verdict) -> Iterator[str]:
         f"At {verdict.best_curve.kelvin:.0f} K the {'fill factor' if what == 'ff' else what} is "
         f"{plus_minus(100 * getattr(metrics, what), 100 * doubt, ' %')}, against {start} "
         f"{100 * getattr(first, what):.1f} %"
-        + (f". The losses, in points: {', '.join(costs)}." if len(costs) > 1 else ".")
+        + (f". The losses, in percentage points: {', '.join(costs)}." if len(costs) > 1 else ".")
     )
     if first.efficiency and curve.band_gap_eV and first.loss != "radiative limit":
         yield (

@@ -136,7 +136,7 @@ def _find_idealities(verdict: Verdict, at_voc: list[Pair], in_dark: list[Pair]) 
     floor = FLOOR_OF_N[method]
     if all(reading.is_one_diode for reading in verdict.readings):
         floor = min(floor, _FLOOR_OF_ONE_DIODE)
-    if not any(reading.conductance for reading in verdict.readings):
+    if not any(reading.is_sweep and reading.conductance for reading in verdict.readings):
         floor = max(floor, _FLOOR_WITHOUT_SHUNT)
     ideality = Uncertain.of(
         main.n,
