@@ -11,6 +11,16 @@ from jvlab.wording import counted, plus_minus
 Entry = Mapping[str, Any]
 
 CELLS_TITLE = "Cells compared"
+# Each figure of merit with its name, its unit, the factor on its value, and its format.
+FIGURES = {
+    "efficiency": ("Efficiency", "%", 100, ".2f"),
+    "pmax_mW_cm2": ("Pmax", "mW/cm²", 1, "#.4g"),
+    "pmax_W": ("Pmax", "mW", 1000, "#.4g"),
+    "voc_V": ("Voc", "V", 1, ".4f"),
+    "jsc_mA_cm2": ("Jsc", "mA/cm²", 1, "#.4g"),
+    "isc_A": ("Isc", "mA", 1000, "#.4g"),
+    "ff": ("FF", "%", 100, ".1f"),
+}
 _WORDS = {"voc": "Voc", "isc": "Isc", "jsc": "Jsc", "mpp": "MPP", "ff": "FF", "ea": "Ea"}
 _CODES = {
     "s-shape": "S-shape",
@@ -124,6 +134,15 @@ def of_diagnosis(diagnosis: Entry, series: Entry) -> Finding:
     """With whatever its cell's series have found wrong in the measurement."""
     own = (e for kind in series.values() for e in kind if e["places"][-1] in diagnosis["places"])
     warnings = {raised["code"]: raised["message"] for entry in own for raised in doubts(entry)}
+    # What one temperature's light series shows must not pass for true at all of them.
+    lit = [entry for entry in series["intensity"] if entry["places"][-1] in diagnosis["places"]]
+    for code in warnings:
+        found = [(entry, one) for entry in lit for one in entry["flags"] if one["code"] == code]
+        if len(lit) > 1 and found and (kelvin := found[0][0]["temperature_K"]):
+            where = (
+                f"In {len(found)} of the {len(lit)} light series, {'such as ' * (len(found) > 1)}"
+            )
+            warnings[code] = f"{where}at {kelvin:.0f} K: {found[0][1]['message']}"
     return Finding(diagnosis_title(diagnosis), list(diagnosis["findings"]), list(warnings.values()))
 
 

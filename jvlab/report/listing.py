@@ -53,6 +53,8 @@ class Column:
             return cell
         if self is SCAN:
             return f"{cell} scan"
+        if self.unit == "index":
+            return f"hysteresis index {cell}"
         heading = "" if self in (TEMPERATURE, LIGHT) else self.heading
         return " ".join(filter(None, (heading, cell, self.unit)))
 

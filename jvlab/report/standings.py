@@ -1,9 +1,10 @@
 """All the findings in brief, for the terminal and the notebook: ranking, diagnoses and T80."""
 
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 
-from jvlab.report.findings import CELLS_TITLE, Entry, Finding, conclusions
+from jvlab.report.findings import CELLS_TITLE, FIGURES, Entry, Finding, conclusions
 from jvlab.wording import counted, name_and_unit
 
 _MOST_NAMED = 8
@@ -39,13 +40,44 @@ def _of_ranking(comparison: Entry) -> Iterator[str]:
         yield f"The best is {first['cell']} (curve {first['place'] + 1}): {name} {best}{at}."
         if len(ranked) > 1:
             yield f"Of {len(ranked)} ranked cells, the median is {median} and the lowest {worst}."
+    yield from (f"{heading}: {text}" for heading, text in medians(comparison))
     if cells := comparison["yield"]["cells"]:
         yield f"Yield: {comparison['yield']['working']} of {counted(cells, 'cell')} working."
-    reasons: dict[tuple[bool, str], list[str]] = {}
+    reasons: dict[tuple[bool, str], list[Entry]] = {}
     for row in (row for row in ranking if row["reason"]):
-        reasons.setdefault((row["working"] is False, row["reason"]["code"]), []).append(row["cell"])
-    for (has_failed, code), names in sorted(reasons.items(), reverse=True):
-        yield f"{'Failed' if has_failed else 'Not ranked'} ({code}): {_some(names)}."
+        reasons.setdefault((row["working"] is False, row["reason"]["code"]), []).append(row)
+    for (has_failed, code), rows in sorted(reasons.items(), reverse=True):
+        names, why = [row["cell"] for row in rows], first_sentence(rows[0]["reason"]["message"])
+        whose = f"{names[0]}: " * (len(rows) > 1)
+        yield f"{'Failed' if has_failed else 'Not ranked'} ({code}): {_some(names)}. {whose}{why}"
+
+
+def medians(comparison: Entry) -> Iterator[tuple[str, str]]:
+    """By the first grouping, with its heading. Of many groups, only the highest and the lowest."""
+    if not (comparison["groups"] and (measure := comparison["ranked_by"])):
+        return
+    grouping = comparison["groups"][0]
+    label, unit, factor, _ = FIGURES[measure]
+    known = [(g["statistics"][measure], g["name"]) for g in grouping["groups"]]
+    known = sorted((pair for pair in known if pair[0]), key=lambda pair: -pair[0]["median"])
+    if len(known) < 2 or all(found["count"] == 1 for found, _ in known):
+        return
+    told = [
+        f"{span([factor * found['median']], '#.3g')} {unit} for {name} "
+        f"({counted(found['count'], 'cell')})"
+        for found, name in known
+    ]
+    text = f"from {told[-1]} to {told[0]}" if len(told) > 3 else f"of {', '.join(told)}"
+    yield f"By {grouping['by']}", f"{label} has a median {text}."
+
+
+def span(values: Sequence[float], form: str) -> str:
+    ends = (re.sub("^-", "−", format(pick(values), form)).rstrip(".") for pick in (min, max))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def first_sentence(message: str) -> str:
+    return message.split(". ")[0].removesuffix(".") + "."
 
 
 def _of_ageing(histories: Sequence[Entry]) -> Iterator[str]:

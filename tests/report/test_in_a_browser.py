@@ -142,6 +142,8 @@ def tables_sort_and_filter(page):
     assert efficiencies() == best_first
     table.locator("input").fill("eff > 10")
     assert efficiencies() == best_first[:2]
+    table.locator("input").fill("eff < 10,0 %")
+    assert efficiencies() == best_first[2:]
     table.locator("input").fill("%{y}")
     assert efficiencies() == best_first[2:]
 

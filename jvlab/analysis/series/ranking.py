@@ -217,7 +217,7 @@ def _order(rows: list[Entry]) -> str | None:
     least = _LEAST_SHARE_OF_THE_MEDIAN * float(np.median(values)) if can_judge else 0
     for row in sound:
         if not (quantity and row[quantity]):
-            message = "It cannot be ranked without its area, its irradiance and its current's unit."
+            message = f"It cannot be ranked without {_lacking(row, quantity)}."
             row["reason"] = {"code": "not-comparable", "message": message}
         elif row[quantity] < least:
             message = "It gives less than a twentieth of the power of the batch's median cell."
@@ -226,6 +226,18 @@ def _order(rows: list[Entry]) -> str | None:
     for number, row in enumerate(rows, 1):
         row["rank"] = None if row["reason"] else number
     return quantity
+
+
+def _lacking(row: Entry, quantity: str | None) -> str:
+    if not (row["pmax_W"] or row["pmax_mW_cm2"]):
+        return "its current's unit"
+    needs = {
+        "its area": not row["pmax_W" if quantity == "pmax_W" else "pmax_mW_cm2"],
+        "its irradiance": quantity == "efficiency" and not row["irradiance_mW_cm2"],
+    }
+    return (
+        " and ".join(what for what, is_lacking in needs.items() if is_lacking) or "its efficiency"
+    )
 
 
 def _sample(analysis: Analysis, cell: str) -> str:

@@ -1,13 +1,13 @@
 """The first page, as data: how good is it, and what limits it? The HTML and PDF both show it."""
 
 import logging
-import re
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from jvlab.analysis.series.grouping import at_one_condition
 from jvlab.curve import LEVELS, Level, level_of
 from jvlab.errors import describe
 from jvlab.naming import without_common_part
@@ -15,11 +15,13 @@ from jvlab.report import findings
 from jvlab.report.documents import limits, listings
 from jvlab.report.documents.contents import Contents
 from jvlab.report.documents.limits import Answer
-from jvlab.report.documents.listings import FIGURES, Table
+from jvlab.report.documents.listings import Table
 from jvlab.report.figures import catalogue, colours, curves, headline
 from jvlab.report.figures.description import Panel
 from jvlab.report.figures.diagnosis import losses
-from jvlab.report.findings import Entry, code_in_words
+from jvlab.report.figures.parts import conditions
+from jvlab.report.findings import FIGURES, Entry, code_in_words
+from jvlab.report.standings import first_sentence, medians, span
 from jvlab.report.tables import circuit_value
 from jvlab.report.topics import Topic
 from jvlab.wording import counted, in_words, name_and_unit, plus_minus
@@ -153,7 +155,12 @@ def _campaign(front: Front, contents: Contents, diagnosis: Entry) -> None:
             front.panels.insert(0, _overlay(contents, sweeps))
         elif not front.panels:
             front.panels += catalogue.of_curve(contents.results.analysis(drawn[0])).panels[:1]
-    front.table = listings.of_curves("The curves of the first plot", contents.curves(drawn))
+    front.table = _listed("The curves of the first plot", contents, drawn)
+
+
+def _listed(title: str, contents: Contents, places: Sequence[int]) -> Table:
+    is_all_dark = all(contents.results.tags[place].kind == "dark" for place in places)
+    return listings.of_curves(title, contents.curves(places), is_all_dark=is_all_dark)
 
 
 def _few_curves(front: Front, contents: Contents) -> None:
@@ -173,13 +180,36 @@ def _few_curves(front: Front, contents: Contents) -> None:
     if steps := limits.losses_of(analysis):
         front.panels += filter(None, [losses({"losses": {"steps": steps}})])
     holds = [place for place, tag in enumerate(tags) if tag.kind.endswith("-hold")]
+    if contents.best is not None:
+        front.tiles += _beside_a_scan(contents, contents.best, holds)
     for hold in holds[: 4 - len(front.panels)]:
         first = catalogue.of_curve(results.analysis(hold)).panels[:1]
         front.panels += [replace(panel, title=contents.names[hold]) for panel in first]
     listed = range(min(len(results), 2 * _MOST_OVERLAID))
-    front.table = listings.of_curves("Figures of merit", contents.curves(listed))
+    front.table = _listed("Figures of merit", contents, listed)
     if len(listed) < len(results):
         front.table = replace(front.table, left_out=f"These are the first {len(listed)} curves.")
+
+
+def _beside_a_scan(contents: Contents, place: int, holds: Sequence[int]) -> Iterator[Tile]:
+    """The better of two scans flatters a cell. What it gives when held is the figure to quote."""
+    if (index := contents.curve(place)["hysteresis_index"]) is not None:
+        yield Tile("Hysteresis", span([index], ".3f"))
+    tags = contents.results.tags
+    tracked = [
+        hold
+        for hold in holds
+        if tags[hold].kind == "mpp-hold" and at_one_condition(tags[hold], tags[place])
+    ]
+    for _, hold in contents.curves(tracked[-1:]):
+        for name in listings.telling(hold["metrics"])[:1] if not findings.doubts(hold) else ():
+            yield _tile(hold, name, " in the MPP hold")
+
+
+def _tile(curve: Entry, name: str, when: str = "") -> Tile:
+    label, unit, factor, _ = FIGURES[name]
+    doubt = factor * (curve["uncertainties"].get(name) or 0)
+    return Tile(label + when, plus_minus(factor * curve["metrics"][name], doubt), unit)
 
 
 def _why_no_figures(curve: Entry) -> Answer:
@@ -210,70 +240,62 @@ def _batch(front: Front, contents: Contents) -> None:
     ]
     bars = [panel for panel in leading if panel.bars]
     front.choices = boxes + bars if boxes and boxes[0].boxes else bars + boxes
-    best = ranked[0]["place"] if ranked else contents.best
+    count = comparison["yield"]
+    has_all_failed = count["cells"] > 0 == count["working"]
+    best = ranked[0]["place"] if ranked else None if has_all_failed else contents.best
     if best is not None:
         own = (each for each in results.together["diagnoses"] if best in each["places"])
         front.diagnosis = next(own, None)
         _feature(front, contents, best)
-        front.subject = f"Best: {ranked[0]['cell'] if ranked else front.subject}"
+        if ranked:
+            front.subject = _with_conditions(ranked[0]["cell"], ranked[0])
+        front.subject = f"Best: {front.subject}"
         found = limits.of_curve(results.analysis(best))[:-1]
         found = limits.of_diagnosis(front.diagnosis) if front.diagnosis else found
         front.answers = [replace(a, subject=f"Best cell: {a.subject.lower()}") for a in found]
-    if not ranked:
+    if has_all_failed:
+        front.subject = "No cell works"
+        if swept := [row["place"] for row in ranking if results.tags[row["place"]].kind == "light"]:
+            front.panels, front.choices = [_overlay(contents, swept)], []
+    elif not ranked:
         text = "No sound curve gives its power in known units, so the cells are not ranked."
         front.answers.insert(0, Answer("Missing", text, True))
     elif len(ranked) > 1:
         front.answers.append(_spread(ranked, measure))
-        for grouping in comparison["groups"][:1]:
-            front.answers += _medians(grouping, measure)
-    count = comparison["yield"]
+        front.answers += [Answer(*told) for told in medians(comparison)]
     front.tiles.append(Tile("Yield, all cells", f"{count['working']} of {count['cells']}"))
     front.answers += _unranked(ranking)
     if indices := [r["hysteresis_index"] for r in ranking if r["hysteresis_index"] is not None]:
-        front.tiles.append(Tile("Median hysteresis", _range([statistics.median(indices)], ".3f")))
-        text = f"The index is (P reverse − P forward) / P reverse. It is {_range(indices, '.3f')}"
+        front.tiles.append(Tile("Median hysteresis", span([statistics.median(indices)], ".3f")))
+        text = f"The index is (P reverse − P forward) / P reverse. It is {span(indices, '.3f')}"
         front.answers.append(Answer("Hysteresis", f"{text} in {counted(len(indices), 'cell')}."))
-    else:
+    elif not has_all_failed:
         text = "It is unknown, since no cell was swept in both directions."
         front.answers.append(Answer("Hysteresis", text, True))
-
-
-def _range(values: Sequence[float], form: str) -> str:
-    ends = (re.sub("^-", "−", format(pick(values), form)).rstrip(".") for pick in (min, max))
-    return " to ".join(dict.fromkeys(ends))
 
 
 def _spread(ranked: Sequence[Entry], measure: str) -> Answer:
     label, unit, factor, _ = FIGURES[measure]
     values = [factor * row[measure] for row in ranked]
     text = (
-        f"{label} spans {_range(values, '#.3g')} {unit} in the {len(ranked)} ranked cells, with a "
-        f"median of {_range([statistics.median(values)], '#.3g')} {unit}."
+        f"{label} spans {span(values, '#.3g')} {unit} in the {len(ranked)} ranked cells, with a "
+        f"median of {span([statistics.median(values)], '#.3g')} {unit}."
     )
     shares = listings.shares(ranked[-1], ranked[0])
-    if shares and min(shares.values()) < 0.97:
+    low, high = sorted(row["voc_V"] or 0 for row in (ranked[-1], ranked[0]))
+    # A module trades current for voltage, so neither can be set against a cell's.
+    if low and high > max(limits.HIGHEST_VOC_V, 1.5 * low):
+        text += (
+            f" The worst, {ranked[-1]['cell']}, has a Voc of {ranked[-1]['voc_V']:.3g} V and the "
+            f"best {ranked[0]['voc_V']:.3g} V, so their numbers of cells in series may differ."
+        )
+    elif shares and min(shares.values()) < 0.97:
         name = min(shares, key=shares.__getitem__)
         text += (
             f" The worst, {ranked[-1]['cell']}, differs most in {name}, which is "
             f"{100 * shares[name]:.0f} % of the best cell's."
         )
     return Answer("The batch", text)
-
-
-def _medians(grouping: Entry, measure: str) -> Iterator[Answer]:
-    """Of many groups, only the highest and the lowest."""
-    label, unit, factor, _ = FIGURES[measure]
-    known = [(g["statistics"][measure], g["name"]) for g in grouping["groups"]]
-    known = sorted((pair for pair in known if pair[0]), key=lambda pair: -pair[0]["median"])
-    if len(known) < 2 or all(found["count"] == 1 for found, _ in known):
-        return
-    told = [
-        f"{_range([factor * found['median']], '#.3g')} {unit} for {name} "
-        f"({counted(found['count'], 'cell')})"
-        for found, name in known
-    ]
-    text = f"from {told[-1]} to {told[0]}" if len(told) > 3 else f"of {', '.join(told)}"
-    yield Answer(f"By {grouping['by']}", f"{label} has a median {text}.")
 
 
 def _unranked(ranking: Sequence[Entry]) -> Iterator[Answer]:
@@ -285,15 +307,11 @@ def _unranked(ranking: Sequence[Entry]) -> Iterator[Answer]:
         told = [
             (rows[0]["cell"] if len(rows) == 1 else f"{len(rows)} cells, such as {rows[0]['cell']}")
             + ": "
-            + _first_sentence(rows[0]["reason"]["message"])
+            + first_sentence(rows[0]["reason"]["message"])
             for rows in by_reason.values()
         ]
         if told:
             yield Answer(subject, " ".join(told), working)
-
-
-def _first_sentence(message: str) -> str:
-    return message.split(". ")[0].removesuffix(".") + "."
 
 
 def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
@@ -324,10 +342,14 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
         found = limits.of_curve(contents.results.analysis(moment["place"]))[:-1]
         front.answers += [replace(each, subject=f"{each.subject} at first") for each in found]
     if len(histories) > 1:
-        reached = [each["t80"]["time_h"] for each in histories if each["t80"]["reached"]]
+        reached = [listings.lifetime(each["t80"]) for each in histories if each["t80"]["reached"]]
+        reached.sort(key=lambda cell: cell.value or 0)
         text = f"Of {len(histories)} cells, {len(reached) or 'none'} fell to 80 %"
-        when = f", after {_range(reached, '.4g')} h." if reached else "."
-        front.answers.append(Answer("All cells", text + when))
+        text += "".join(
+            f", {'the first ' * (len(reached) > 1)}after {c.text} h" for c in reached[:1]
+        )
+        text += "".join(f" and the last after {cell.text} h" for cell in reached[1:][-1:])
+        front.answers.append(Answer("All cells", f"{text}."))
     front.answers += _unranked(contents.results.together["comparison"]["ranking"])
     front.table = listings.of_ageing(histories[:MOST_ROWS])
     figure = catalogue.of_topic(Topic("ageing", "", history), [])
@@ -368,14 +390,18 @@ def _overlay(contents: Contents, places: Sequence[int]) -> Panel:
     return replace(panel, title=panel.title + some)
 
 
+def _with_conditions(name: str, facts: Entry) -> str:
+    """An efficiency in the cold or in dim light must not pass for one at standard conditions."""
+    at = conditions(facts["temperature_K"], facts["irradiance_mW_cm2"])
+    is_told = all(part in name for part in at.removeprefix("at ").split(" and "))
+    return name if is_told else f"{name}, {at}"
+
+
 def _feature(front: Front, contents: Contents, place: int) -> None:
     """Show one curve's figures of merit large, with whatever qualifies them."""
     curve = contents.curve(place)
-    front.subject, metrics = curve["name"], curve["metrics"]
-    for name in listings.telling(metrics):
-        label, unit, factor, _ = FIGURES[name]
-        doubt = factor * (curve["uncertainties"].get(name) or 0)
-        front.tiles.append(Tile(label, plus_minus(factor * metrics[name], doubt), unit))
+    front.subject, metrics = _with_conditions(curve["name"], curve), curve["metrics"]
+    front.tiles += [_tile(curve, name) for name in listings.telling(metrics)]
     if curve["dark"] and (fit := curve["fits"].get(curve["best_model"])):
         per_area = circuit_value(fit, "rs_ohm_cm2").get("value") is not None
         names = (
@@ -394,7 +420,7 @@ def _feature(front: Front, contents: Contents, place: int) -> None:
         if raised["code"] in lacking:
             front.notices.append(Notice(level, message))
         elif level != "note" and raised["code"] not in told_otherwise:
-            front.notices.append(Notice(level, _first_sentence(message)))
+            front.notices.append(Notice(level, first_sentence(message)))
 
 
 def _notices(contents: Contents, diagnosis: Entry | None) -> Iterator[Notice]:
@@ -415,7 +441,7 @@ def _notices(contents: Contents, diagnosis: Entry | None) -> Iterator[Notice]:
             yield Notice("note", f"During the run, {', '.join(told)}. The journal says why.")
     if diagnosis:
         for warning in findings.of_diagnosis(diagnosis, results.series).warnings:
-            yield Notice("caution", _first_sentence(in_words(warning)))
+            yield Notice("caution", first_sentence(in_words(warning)))
     if count := len(results.errors):
         text = f"Files or series not analysed: {count}. The report lists them at its end."
         yield Notice("caution", text)

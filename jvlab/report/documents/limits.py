@@ -5,16 +5,26 @@ from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 
 from jvlab.analysis.engine import Analysis
+from jvlab.analysis.series.diagnosis.law import THERMAL
 from jvlab.analysis.series.diagnosis.losses import Step, find_losses
 from jvlab.analysis.series.diagnosis.readings import read
+from jvlab.analysis.series.diagnosis.verdict import ROOM_K
 from jvlab.analysis.series.grouping import LEAST_MEMBERS
 from jvlab.report.documents.listings import shares_left
 from jvlab.report.findings import Entry
 from jvlab.wording import plus_minus
 
 # No single junction reaches this, so such a curve is of cells in series that were not counted.
-_HIGHEST_VOC_V = 2.0
+HIGHEST_VOC_V = 2.0
 _LEAST_LOSS = 0.05  # in points; a smaller one rounds to nothing
+_LEAST_CHANGE = 0.001
+_TO_SPLIT = (
+    "To split the fill factor's loss by cause takes fine sweeps at three light levels, where no "
+    "barrier shows."
+)
+_OF_ONE_CURVE = (
+    "One curve cannot tell slow transport from series resistance, or poor collection from a shunt."
+)
 SHAPES = {
     "s-shape": "The curve has a kink before Voc, the mark of a barrier to the photocurrent.",
     "roll-over": "The forward current levels off, as behind a blocking contact.",
@@ -38,9 +48,9 @@ class Answer:
 def of_diagnosis(diagnosis: Entry) -> list[Answer]:
     """Each claim of the diagnosis, without its evidence."""
     steps = diagnosis["losses"]["steps"] if diagnosis["losses"] else []
-    unknown = Answer("Losses", "They need a lit curve with Voc and Jsc.", True)
+    unknown = Answer("Losses", "They need a lit sweep from 0 V to Voc.", True)
     return [
-        _losses(steps) if steps else unknown,
+        _losses(steps, diagnosis["band_gap_eV"], _TO_SPLIT) if steps else unknown,
         *_transport(diagnosis),
         _recombination(diagnosis),
         *_junction(diagnosis),
@@ -49,14 +59,11 @@ def of_diagnosis(diagnosis: Entry) -> list[Answer]:
 
 def of_curve(analysis: Analysis) -> list[Answer]:
     steps = losses_of(analysis)
-    answers = [_losses(steps)] if steps else []
-    if len(steps) > 1 and steps[-1]["loss"] == "series resistance":
-        caveat = (
-            "One curve cannot tell slow transport from series resistance, or poor collection from "
-            "a shunt."
-        )
-        answers[0] = replace(answers[0], text=f"{answers[0].text} {caveat}")
-    elif not steps and analysis.metrics.ff:
+    answers = []
+    if steps:
+        unsplit = "This curve does not split the fill factor's loss by cause."
+        answers.append(_losses(steps, analysis.curve.band_gap_eV, unsplit, _OF_ONE_CURVE))
+    elif analysis.metrics.ff:
         text = (
             "Voc is too high for one junction. Give the number of cells in series (--cells) to "
             "compare the fill factor with an ideal diode's."
@@ -82,9 +89,13 @@ def of_ageing(history: Entry) -> Iterator[Answer]:
             said.append(f"It fell to 80 % of that peak at {peak['t80_h']:.4g} h.")
     yield Answer("Lifetime", " ".join([*said, *t80["remarks"]]))
     if left := sorted(shares_left(history).items(), key=lambda pair: pair[1]):
-        told = ", ".join(f"{name} {100 * (share - 1):+.1f} %" for name, share in left)
-        text = f"From the first sweep to the last, the largest fall first: {told}."
-        yield Answer("What changes", text.replace("-", "−"))
+        told = [
+            f"{name} {'falls' if share < 1 else 'rises'} by {100 * abs(share - 1):.1f} %"
+            if abs(share - 1) >= _LEAST_CHANGE
+            else f"{name} is steady"
+            for name, share in left
+        ]
+        yield Answer("What changes", f"From the first sweep to the last, {', '.join(told)}.")
     else:
         text = "To tell whether Voc, Jsc or the fill factor falls, take sweeps between the holds."
         yield Answer("What changes", text, True)
@@ -95,7 +106,7 @@ def losses_of(analysis: Analysis) -> list[Entry]:
     if analysis.curve.kind != "sweep" or not analysis.metrics.ff:
         return []
     (lit,), _ = read([analysis])
-    if not 0 < lit.voc_V < _HIGHEST_VOC_V:
+    if not 0 < lit.voc_V < HIGHEST_VOC_V:
         return []
     *steps, measured = find_losses(lit, [], 0, None)
     return [asdict(step) for step in (*steps, *_split(analysis, steps[-1].ff, measured))]
@@ -119,7 +130,9 @@ def _split(analysis: Analysis, ideal_ff: float, measured: Step) -> list[Step]:
     ]
 
 
-def _losses(steps: Sequence[Entry]) -> Answer:
+def _losses(
+    steps: Sequence[Entry], gap: float | None, if_unsplit: str, if_split: str = ""
+) -> Answer:
     what, name = ("efficiency",) * 2 if steps[0]["efficiency"] else ("ff", "fill factor")
     start = "the radiative limit is" if steps[0]["loss"] == "radiative limit" else None
     text = (
@@ -128,9 +141,12 @@ def _losses(steps: Sequence[Entry]) -> Answer:
     )
     costs = [(100 * (a[what] - b[what]), b["loss"]) for a, b in pairwise(steps)]
     told = [f"{loss} {cost:.1f}" for cost, loss in sorted(costs)[::-1] if cost >= _LEAST_LOSS]
-    if len(costs) == 1:
-        return Answer("Losses", f"{text} These data do not split the difference by cause.")
-    return Answer("Losses", f"{text} Largest first, in points: {', '.join(told) or 'none'}.")
+    said = [text, f"Percentage points lost: {', '.join(told) or 'none'}." * (len(costs) > 1)]
+    said.append(if_unsplit if steps[-1]["loss"] == "fill factor" else if_split)
+    # A low Voc is often the largest loss, and the list above must not pass for the whole.
+    if what == "efficiency" and not gap:
+        said.append("The losses in Voc and Jsc need the band gap (--band-gap).")
+    return Answer("Losses", " ".join(filter(None, said)))
 
 
 def _told(value: Entry, unit: str = "") -> str:
@@ -161,7 +177,7 @@ def _recombination(diagnosis: Entry) -> Answer:
         return Answer("Recombination", "These curves give no Ea. The diagnosis says why.", True)
     ea, gap = f"Ea = {_told(diagnosis['ea_eV'], ' eV')}", diagnosis["band_gap_eV"]
     if gap is None:
-        text = f"{ea}. Give the band gap (--band-gap) to learn where the cell recombines."
+        text = f"{ea}. With the band gap (--band-gap), that can show where the cell recombines."
     elif diagnosis["site"] == "interface":
         text = f"{ea} lies well below the band gap of {gap:g} eV, which points to an interface."
     elif diagnosis["site"]:
@@ -174,11 +190,12 @@ def _recombination(diagnosis: Entry) -> Answer:
 def _junction(diagnosis: Entry) -> Iterator[Answer]:
     said = []
     if n := diagnosis["ideality"]:
+        kelvin = min(diagnosis["idealities"][0]["temperature_K"], key=lambda k: abs(k - ROOM_K))
         several = len(diagnosis["shunt"]["temperature_K"]) > 1
-        said.append(
-            f"The ideality is n = {_told(n)}{' at the temperature nearest 300 K' * several}."
-        )
-    if law := diagnosis["law"]:
+        said.append(f"The ideality is n = {_told(n)}{f' at {kelvin:.0f} K' * several}.")
+    if (law := diagnosis["law"]) == THERMAL:
+        said.append("It hardly depends on temperature.")
+    elif law:
         said.append(f"Over temperature, n follows the law of {_LAWS.get(law, law)}.")
     if said:
         yield Answer("Junction", " ".join(said))

@@ -1,22 +1,15 @@
 """The report's tables as data, which the page and the PDF both show."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from jvlab.curve import LEVELS, Level, level_of
-from jvlab.report.findings import Entry, code_in_words, doubts
+from jvlab.report.findings import FIGURES, Entry, code_in_words, doubts
+from jvlab.report.tables import circuit_value
 from jvlab.showing import MARKS
+from jvlab.wording import name_and_unit
 
-# Each figure of merit with its name, its unit, the factor on its value, and its format.
-FIGURES = {
-    "efficiency": ("Efficiency", "%", 100, "#.4g"),
-    "pmax_mW_cm2": ("Pmax", "mW/cm²", 1, "#.4g"),
-    "pmax_W": ("Pmax", "mW", 1000, "#.4g"),
-    "voc_V": ("Voc", "V", 1, ".4f"),
-    "jsc_mA_cm2": ("Jsc", "mA/cm²", 1, "#.4g"),
-    "isc_A": ("Isc", "mA", 1000, "#.4g"),
-    "ff": ("FF", "%", 100, ".1f"),
-}
 # Each of these is shown only where those that say more are unknown.
 _STANDS_IN_FOR = {
     "pmax_mW_cm2": ("efficiency",),
@@ -65,7 +58,12 @@ def number(value: float | None, form: str = ".4g", factor: float = 1.0) -> Cell:
     return Cell() if value is None else Cell(format(value * factor, form), value * factor)
 
 
-def of_curves(title: str, curves: Iterable[tuple[int, Entry]], in_full: bool = False) -> Table:
+def of_curves(
+    title: str,
+    curves: Iterable[tuple[int, Entry]],
+    in_full: bool = False,
+    is_all_dark: bool = False,
+) -> Table:
     """`curves` are places with their entries, whose names are those to show."""
 
     def row(place: int, curve: Entry) -> dict[str, Cell]:
@@ -78,6 +76,8 @@ def of_curves(title: str, curves: Iterable[tuple[int, Entry]], in_full: bool = F
             **_figures(curve["metrics"], [*telling(curve["metrics"]), *["isc_A"] * in_full]),
             "Hysteresis": number(curve["hysteresis_index"], ".3f"),
         }
+        if is_all_dark:
+            cells |= _diode(curve)
         if in_full:
             cells["n"] = number(n["value"] if n["determined"] else None, ".3f")
             cells["n from"] = Cell(n["source"].replace("+", " + ") if n["determined"] else "")
@@ -104,7 +104,7 @@ def of_ranking(comparison: Entry, entry: Callable[[int], Entry], most: int) -> T
             **_figures(cell, shown),
             "Scan": Cell((cell["direction"] or "") * both_ways),
             "Hysteresis": number(cell["hysteresis_index"], ".3f"),
-            "Cautions and faults": _flags(flags, cell["reason"]),
+            "Cautions and faults": _flags(flags, cell["reason"], cell["working"] is False),
         }
 
     left_out = f"The best {most} of {len(ranking)} cells are listed. All are in results.json."
@@ -140,10 +140,9 @@ def shares_left(history: Entry) -> dict[str, float]:
 
 
 def lifetime(t80: Entry) -> Cell:
-    hours = t80["time_h"] if t80["reached"] else t80["observed_h"]
-    return Cell(
-        f"{'' if t80['reached'] else 'over '}{hours:{'.3g' if hours < 100 else '.0f'}}", hours
-    )
+    """The hours as its own words give them, such as "over 24" or "0 to 12"."""
+    hours = re.sub(r"^T80 (?:=|is|lies between) | h$", "", t80["words"]).replace(" and ", " to ")
+    return Cell(hours, t80["time_h"] if t80["reached"] else t80["observed_h"])
 
 
 def shares(figures: Entry, of: Entry) -> dict[str, float]:
@@ -177,6 +176,16 @@ def _figures(figures: Entry, shown: Container[str]) -> dict[str, Cell]:
     }
 
 
+def _diode(curve: Entry) -> dict[str, Cell]:
+    """Of its best circuit. These stand in for the figures of merit of a dark curve."""
+    fit, cells = curve["fits"].get(curve["best_model"], {"parameters": {}}), {}
+    for name in ("n", "j0_mA_cm2", "rs_ohm_cm2", "rsh_ohm_cm2"):
+        found, (label, unit) = circuit_value(fit, name), name_and_unit(name)
+        value = found["value"] if found.get("determined") else None
+        cells[f"{label} ({unit})" if unit else label] = number(value and float(f"{value:.3g}"), "g")
+    return cells
+
+
 def _label(text: str) -> Cell:
     try:
         return Cell(text, float(text) if text[-1].isdigit() else None)
@@ -184,11 +193,11 @@ def _label(text: str) -> Cell:
         return Cell(text)
 
 
-def _flags(flags: Sequence[Entry], why_unranked: Entry | None = None) -> Cell:
+def _flags(flags: Sequence[Entry], why_unranked: Entry | None = None, failed: bool = False) -> Cell:
     levels = {raised["code"]: level_of(raised["code"]) for raised in flags}
     if why_unranked:
         code = why_unranked["code"]
-        levels.setdefault(code, "fault" if level_of(code) == "fault" else "note")
+        levels.setdefault(code, "fault" if failed or level_of(code) == "fault" else "note")
     codes = sorted(levels, key=lambda code: -LEVELS.index(levels[code]))
     marks = tuple((levels[code], code_in_words(code)) for code in codes)
     return Cell(" ".join(f"{MARKS[level]} {text}" for level, text in marks), marks=marks)

@@ -41,6 +41,9 @@ _SMALL: Any = {
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "legend.fontsize": 6,
+    "legend.frameon": True,  # or the line at zero current strikes a name through
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.9,
     "lines.linewidth": 1,
     "lines.markersize": 3,
 }

@@ -125,6 +125,7 @@
       const decades = Math.log10(sizes.at(-1) / sizes[0]);
       if (decades > 2.5) made.nticks = Math.min(6, Math.floor(decades / 0.8));
       else made.tickformat = ".4~g";
+      if (decades > 0.7 && decades <= 2.5) made.dtick = "D2"; // 1, 2 and 5, lest 90 touch 100
     }
     const count = axis.categories.length;
     if (count) {

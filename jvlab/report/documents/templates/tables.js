@@ -23,10 +23,10 @@
 
   // Each term is a word to find, or a comparison such as "FF > 70" with the start of a heading.
   function testsOf(text, headings) {
-    const terms = text.toLowerCase().replace(/\s*([<>]=?)\s*/g, "$1").split(/\s+/);
+    const terms = text.toLowerCase().replace(/\s*([<>]=?)\s*(\S*)(\s+%)?/g, "$1$2").split(/\s+/);
     return terms.filter(Boolean).map((term) => {
       const [, name, sign, orEqual, number] = term.match(/^([^<>]+)([<>])(=?)(.+)$/) ?? [];
-      const limit = Number(number);
+      const limit = Number(number?.replace(",", ".").replace(/%$/, ""));
       const whole = headings.findIndex((heading) => heading.split(" ")[0] === name);
       const column = whole >= 0 ? whole : headings.findIndex((each) => each.startsWith(name));
       if (Number.isNaN(limit) || column < 0) {
