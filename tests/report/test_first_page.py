@@ -122,7 +122,7 @@ def test_the_held_efficiency_stands_beside_the_scan(contents_of):
         0.5 * steady, -0.03 * steady, time_s=steady.cumsum(), kind="mpp-hold", **facts
     )
     told = said(front_of(contents_of(analysed(one_diode(), **facts), jvlab.analyze(hold))))
-    assert told["Efficiency in the MPP hold"].startswith("15.0 ±")
+    assert told["Efficiency, held"].startswith("15.0 ±")
 
 
 def test_a_sudden_death_has_a_span_for_its_t80(contents_of):

@@ -203,7 +203,7 @@ def _beside_a_scan(contents: Contents, place: int, holds: Sequence[int]) -> Iter
     ]
     for _, hold in contents.curves(tracked[-1:]):
         for name in listings.telling(hold["metrics"])[:1] if not findings.doubts(hold) else ():
-            yield _tile(hold, name, " in the MPP hold")
+            yield _tile(hold, name, ", held")
 
 
 def _tile(curve: Entry, name: str, when: str = "") -> Tile:
