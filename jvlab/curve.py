@@ -240,23 +240,7 @@ class Curve(Shown):
         return len(self.voltage_V)
 
     def __repr__(self) -> str:
-        return f"<Curve {self.name!r}: {', '.join(self.in_words())}>"
-
-    def in_words(self) -> list[str]:
-        """Its points, and what is known of its cell and its conditions."""
-        volts = self.voltage_V[np.isfinite(self.voltage_V)]
-        span = f" from {volts.min():.3g} to {volts.max():.3g} V" if len(volts) else ""
-        light = self.irradiance_mW_cm2
-        said = (
-            f"{len(self)} points{span}",
-            self.kind != "sweep" and self.kind,
-            self.sample and f"sample {self.sample}",
-            self.pixel and f"pixel {self.pixel}",
-            self.area_cm2 and f"{self.area_cm2:.4g} cm²",
-            self.temperature_K and f"{self.temperature_K:.1f} K",
-            "dark" if light == 0 else light and f"{light:.4g} mW/cm²",
-        )
-        return [words for words in said if isinstance(words, str) and words]
+        return f"<Curve {self.name!r}: {', '.join(curve_in_words(self))}>"
 
     def _column(self, name: str, values: ArrayLike | None) -> Floats | None:
         if values is None:
@@ -281,6 +265,33 @@ def _condition(name: str, value: float | None, *, may_be_0: bool = False) -> flo
         return float(value)
     allowed = "0 or more" if may_be_0 else "above 0"
     raise ValueError(f"{name} must be a number {allowed}, or None where unknown, not {value!r}")
+
+
+def curve_in_words(curve: Curve) -> list[str]:
+    """Its points, and what is known of its cell and its conditions."""
+    volts = curve.voltage_V[np.isfinite(curve.voltage_V)]
+    span = f" from {volts.min():.3g} to {volts.max():.3g} V" if len(volts) else ""
+    light = curve.irradiance_mW_cm2
+    said = (
+        f"{len(curve)} points{span}",
+        curve.kind != "sweep" and curve.kind,
+        curve.sample and f"sample {curve.sample}",
+        curve.pixel and f"pixel {curve.pixel}",
+        curve.area_cm2 and f"{curve.area_cm2:.4g} cm²",
+        curve.temperature_K and f"{curve.temperature_K:.1f} K",
+        "dark" if light == 0 else light and f"{light:.4g} mW/cm²",
+    )
+    return [words for words in said if isinstance(words, str) and words]
+
+
+def require_curves(*given: object) -> None:
+    for each in given:
+        if not isinstance(each, Curve):
+            raise TypeError(
+                f"give one Curve, not a value of type {type(each).__name__}. jvlab.read returns a "
+                "list of them, so its first is jvlab.read(path)[0]. For a file's every curve, use "
+                "jvlab.analyze_files(path)"
+            )
 
 
 def with_conditions(curve: Curve, origin: str, **conditions: object) -> Curve:

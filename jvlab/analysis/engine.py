@@ -19,7 +19,7 @@ from jvlab.analysis.graphical.four_plot import FourPlot, four_plot
 from jvlab.analysis.graphical.ideality import Ideality, ideality
 from jvlab.analysis.graphical.light_and_dark import DarkComparison, compare
 from jvlab.analysis.holds import hold_metrics
-from jvlab.analysis.metrics import Corners, Metrics, figures_of_merit, find_corners
+from jvlab.analysis.metrics import Corners, Metrics, figures_of_merit, find_corners, voc_doubt_V
 from jvlab.analysis.prepare.sweep import Direction, Sweep, prepare
 from jvlab.analysis.quantity import Quantity
 from jvlab.analysis.settings import Settings
@@ -30,7 +30,7 @@ from jvlab.analysis.shapes import (
     suspected_elements,
 )
 from jvlab.analysis.uncertainty import of_metrics
-from jvlab.curve import Curve, Flag
+from jvlab.curve import Curve, Flag, require_curves
 from jvlab.showing import Shown, flags_in_brief
 
 _LIT = 0.01  # a photocurrent, as a share of the largest current
@@ -111,7 +111,7 @@ class Analysis(Shown):
             "origins": dict(curve.origins),
             "flags": [raised.to_dict() for raised in self.flags],
             "metrics": self.metrics.to_dict(),
-            "uncertainties": of_metrics(curve, self.metrics.to_dict()),
+            "uncertainties": uncertainties_of(self),
             "n": self.n.to_dict() | {"source": self.best_model},
             "light_drift": self.light_drift,
             "hysteresis_index": self.hysteresis_index,
@@ -121,6 +121,11 @@ class Analysis(Shown):
             "ideality": self.ideality.to_dict(arrays),
             "dark_comparison": comparison and comparison.to_dict(arrays),
         }
+
+
+def uncertainties_of(analysis: Analysis) -> dict[str, float | None]:
+    doubt_V = voc_doubt_V(analysis.sweep, analysis.corners)
+    return of_metrics(analysis.curve, analysis.metrics.to_dict(), doubt_V)
 
 
 def analyze(
@@ -141,6 +146,7 @@ def analyze(
     `weights`, `fixed` and `bounds` are as for `fit`. `windows` ("g", "rs", "semilog") and `regions`
     are spans of terminal voltage that replace the automatic ones.
     """
+    require_curves(curve, *([] if dark is None else [dark]))
     settings = Settings(model, weights, fixed, bounds, windows, regions, derivative_points)
     return analyze_with(settings, curve, dark)
 

@@ -115,7 +115,8 @@ MESSAGES = {
     ),
     "non-ohmic-shunt": (
         "The leakage grows faster than the reverse voltage, so one shunt resistance describes it "
-        "only roughly. Limit the reverse bias, since the cell may be near breakdown."
+        "only roughly. The cause may be a non-ohmic shunt, generation at an interface, or the "
+        "onset of breakdown. Go no further into reverse bias."
     ),
     "voltage-dependent-collection": (
         "The photocurrent seems to fall with voltage: {why}. The light curve's shunt and ideality "

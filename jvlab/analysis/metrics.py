@@ -78,6 +78,17 @@ def find_corners(voltage: Floats, current: Floats, may_stop_short: bool = False)
     return Corners(isc, voc, peak[0], peak[1] * photocurrent)
 
 
+def voc_doubt_V(sweep: Sweep, corners: Corners) -> float:
+    """Half the way from Voc to the straight line through the points around it, or the last two."""
+    if not corners.voc_V or not corners.isc:
+        return 0.0
+    voltage, current = sweep.merged
+    after = min(_crossing(current), len(current) - 1)
+    (low_V, high_V), (low, high) = voltage[after - 1 : after + 1], current[after - 1 : after + 1]
+    straight_V = high_V - high * (high_V - low_V) / (high - low) if high > low else high_V
+    return abs(float(straight_V) - corners.voc_V) / 2
+
+
 def figures_of_merit(sweep: Sweep, corners: Corners) -> tuple[Metrics, list[Flag]]:
     metrics = in_units(sweep, corners)
     return metrics, _caveats(sweep, corners) + light_caveats(sweep, metrics)

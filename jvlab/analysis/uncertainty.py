@@ -66,16 +66,19 @@ def half_spread(values: Iterable[float]) -> float:
     return (max(known) - min(known)) / 2 if known else 0.0
 
 
-def of_metrics(curve: Curve, metrics: dict[str, float | None]) -> dict[str, float | None]:
-    """What the calibration leaves open in the figures of merit, at the conditions of the curve."""
+def of_metrics(
+    curve: Curve, metrics: dict[str, float | None], voc_doubt_V: float
+) -> dict[str, float | None]:
+    """What the calibration, and the gap between the points around Voc, leave open."""
     known = Accuracy.of([curve])
     current, area = known.current_percent / 100, known.area_percent / 100
     voltage = known.voltage_V / (metrics["vmp_V"] or metrics["voc_V"] or math.inf)
+    voc_V = metrics["voc_V"] or math.inf
     shares = {
-        "voc_V": known.voltage_V / (metrics["voc_V"] or math.inf),
+        "voc_V": math.hypot(known.voltage_V, voc_doubt_V) / voc_V,
         "isc_A": current,
         "jsc_mA_cm2": math.hypot(current, area),
-        "ff": math.hypot(current, voltage),
+        "ff": math.hypot(current, voltage, voc_doubt_V / voc_V),
         "efficiency": math.hypot(current, voltage, area, known.irradiance_percent / 100),
     }
     return {

@@ -25,7 +25,7 @@ _WORDS = {"voc": "Voc", "isc": "Isc", "jsc": "Jsc", "mpp": "MPP", "ff": "FF", "e
 _CODES = {
     "s-shape": "S-shape",
     "roll-over": "roll-over",
-    "non-ohmic-shunt": "non-ohmic shunt",
+    "non-ohmic-shunt": "non-ohmic leakage",
     "four-plot-incomplete": "four plots incomplete",
     "four-plot-unreliable": "four plots unreliable",
     "model-does-not-fit": "circuit does not fit",

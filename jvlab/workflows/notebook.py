@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,14 +70,17 @@ def plot(things: object, ax: "Axes | None" = None) -> "Axes":
 
 
 def table(things: object) -> "DataFrame":
-    """A row for each curve, with the columns of summary.csv. An unknown number is NaN.
+    """A row for each curve, with the columns of summary.csv and then a conditions table's own.
 
-    `things` is as for `plot`. What has not been analysed yet is analysed first.
+    An unknown number is NaN. `things` is as for `plot`, and is analysed first if need be.
     """
     from pandas import DataFrame
 
-    rows = [tables.summary_row(entry) for entry in _entries(_each(things))]
-    frame = DataFrame(rows, columns=tables.SUMMARY_COLUMNS)
+    rows = [
+        entry.get("labels", {}) | tables.summary_row(entry) for entry in _entries(_each(things))
+    ]
+    columns = dict.fromkeys(chain(tables.SUMMARY_COLUMNS, *rows))
+    frame = DataFrame(rows, columns=list(columns))
     # Or a column in which nothing is known would hold None, and refuse arithmetic.
     unknown = [name for name in frame if name not in _TEXT_COLUMNS and frame[name].isna().all()]
     return frame.astype(dict.fromkeys(unknown, float) | {"dark": "boolean"})

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from jvlab import naming
 from jvlab.analysis.circuits.fitting import Fit
 from jvlab.analysis.engine import Analysis
-from jvlab.curve import Curve
+from jvlab.curve import Curve, curve_in_words
 from jvlab.report.findings import Entry
 from jvlab.report.listing import FlagKind, Listing
 from jvlab.report.standings import all_findings
@@ -25,7 +25,7 @@ _MOST_ROWS = 60
 
 def html_of(thing: "Curve | Analysis | Fit | RunResult | Entry") -> Markup:
     if isinstance(thing, Curve):
-        parts = [_title(naming.display_name(thing)), _text("p", ", ".join(thing.in_words()))]
+        parts = [_title(naming.display_name(thing)), _text("p", ", ".join(curve_in_words(thing)))]
         parts += _flags([FlagKind(each.code, each.message) for each in thing.flags])
     elif isinstance(thing, Fit):
         parts = _of_fit(thing)

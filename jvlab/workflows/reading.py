@@ -82,6 +82,8 @@ class Source:
     def open(self, layout: Layout) -> Reading:
         if self.fault:
             raise ReadError(self.fault)
+        if self.path.name == names.RESULTS and output_folder.holds_results(self.path.parent):
+            raise ReadError("it holds jvlab's results. Give the run's folder or the measured files")
         try:
             if self.finished is None and not is_sweep_file(self.path):
                 return read_file(self.path, layout)

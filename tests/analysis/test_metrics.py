@@ -69,3 +69,24 @@ def test_what_is_unknown_is_none_with_a_flag():
     assert (unscaled.metrics.isc_A, unscaled.metrics.jsc_mA_cm2) == (None, None)
     assert unscaled.metrics.ff == bare.metrics.ff
     assert "current-unit-unknown" in codes(unscaled)
+
+
+def test_the_uncertainty_of_voc_grows_with_the_step():
+    def voc(step_V, start_V=-0.2):
+        voltage = np.arange(start_V, 0.76, step_V)
+        current = 0.02 * (np.expm1(voltage / 0.03) / 3e9 + np.expm1(voltage / 0.08) / 5e3 - 1)
+        found = jvlab.analyze(jvlab.Curve(voltage, current), model="one-diode").to_dict()
+        return found["metrics"]["voc_V"], found["uncertainties"]["voc_V"]
+
+    truth, least = voc(0.002)
+    assert least == pytest.approx(0.0005, rel=0.01)
+    for start_V in (-0.2, -0.18, -0.15, -0.13):
+        value, uncertainty = voc(0.1, start_V)
+        assert abs(value - truth) < 2 * uncertainty < 0.04
+
+
+@pytest.mark.parametrize("function", [jvlab.analyze, jvlab.fit])
+@pytest.mark.parametrize("given", ["cell.csv", []])
+def test_what_is_no_curve_is_refused_with_advice(function, given):
+    with pytest.raises(TypeError, match=r"jvlab\.read\(path\)\[0\]"):
+        function(given)

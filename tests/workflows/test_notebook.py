@@ -112,3 +112,12 @@ def test_each_result_shows_itself_briefly_and_names_stay_text(batch):
         )
     assert "Jsc 34.98 mA/cm²" in repr(results[2])
     assert pickle.loads(pickle.dumps(batch)) == json.loads(json.dumps(batch)) == batch
+
+
+def test_the_table_has_the_users_own_columns_and_results_are_no_curves():
+    write("a.csv")
+    Path("conditions.csv").write_text("file,Treatment\na.csv,annealed\n", "utf-8")
+    found = jvlab.analyze_files("a.csv", conditions="conditions.csv", out="out", report=False)
+    assert jvlab.table(found)["Treatment"].tolist() == ["annealed"]
+    with pytest.raises(jvlab.ReadError, match="holds jvlab's results"):
+        jvlab.table("out/results.json")

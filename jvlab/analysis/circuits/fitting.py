@@ -22,7 +22,7 @@ from jvlab.analysis.numerics import local
 from jvlab.analysis.prepare.sweep import Sweep, prepare
 from jvlab.analysis.quantity import Quantity, finite, quantities_to_dict
 from jvlab.analysis.units import Column, column
-from jvlab.curve import Curve, Flag, Floats
+from jvlab.curve import Curve, Flag, Floats, require_curves
 from jvlab.showing import Shown, flags_in_brief
 from jvlab.wording import plus_minus
 
@@ -176,6 +176,7 @@ def fit(
     current. `fixed` maps parameter names to values, and `bounds` to (lowest, highest), where None
     leaves a side open. A curve that cannot be fitted gives None values and a flag, not an error.
     """
+    require_curves(curve)
     parameters.check_request([model], weights, fixed, bounds)
     with np.errstate(all="ignore"):
         return Fitter(in_steady_light(prepare(curve)), weights).fit(model, fixed, bounds)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from jvlab.analysis import uncertainty
+from jvlab.analysis.engine import uncertainties_of
 from jvlab.analysis.series.diagnosis import energy, limits
 from jvlab.analysis.series.diagnosis.junction import OPEN_CIRCUIT
 from jvlab.analysis.series.diagnosis.law import CONSTANT_N, PURE
@@ -224,7 +224,7 @@ def _losses(verdict: Verdict) -> Iterator[str]:
     curve, metrics = verdict.best_curve.analysis.curve, verdict.best_curve.analysis.metrics
     first = verdict.losses[0]
     what = "efficiency" if first.efficiency else "ff"
-    doubt = uncertainty.of_metrics(curve, metrics.to_dict())[what] or 0
+    doubt = uncertainties_of(verdict.best_curve.analysis)[what] or 0
     # Where Rs ends and transport begins is known to a few tenths of a point at best.
     costs = [
         f"{step.loss} {cost:.1f}"
