@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jvlab
+from jvlab.curve import Flag
 from jvlab.report.documents import html, limits
 from jvlab.report.documents.contents import Contents
 from jvlab.report.documents.front import front_of
@@ -131,6 +132,18 @@ def test_a_sudden_death_has_a_span_for_its_t80(contents_of):
         for day, iph in enumerate((0.035, 0.035, 0.01, 0.01), 1)
     ]
     assert said(front_of(contents_of(*days)))["T80"] == "24 to 48"
+
+
+def test_a_shorted_cell_is_drawn_to_its_end_and_has_nothing_left(contents_of):
+    days = [
+        analysed(one_diode(), sample="S", date=f"2026-01-0{day}T00:00:00", flags=flags)
+        for day, flags in enumerate([[], [], *[[Flag("short-circuit", "")]] * 2], 1)
+    ]
+    front = front_of(contents_of(*days))
+    (efficiency,) = front.panels[0].traces
+    assert (efficiency.x[-1], efficiency.y[-1]) == (48, 0)
+    assert said(front)["What changes"].startswith("Until it fails")
+    assert "100.0" not in [cell.text for cell in front.table.rows[0]]
 
 
 def test_a_module_among_cells_is_not_blamed_for_its_jsc(contents_of):

@@ -77,6 +77,7 @@ def t80(
         "extrapolated_h": None if crossing is not None else _extrapolated(time, value),
         "ignored_h": ignored_h,
         "between_h": between,
+        "failed_h": failed_h,
         "words": words,
         "remarks": remarks,
     }

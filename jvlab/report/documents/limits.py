@@ -95,8 +95,9 @@ def of_ageing(history: Entry) -> Iterator[Answer]:
             else f"{name} is steady"
             for name, share in left
         ]
-        yield Answer("What changes", f"From the first sweep to the last, {', '.join(told)}.")
-    else:
+        span = "Until it fails" if t80["failed_h"] else "From the first sweep to the last"
+        yield Answer("What changes", f"{span}, {', '.join(told)}.")
+    elif not t80["failed_h"]:
         text = "To tell whether Voc, Jsc or the fill factor falls, take sweeps between the holds."
         yield Answer("What changes", text, True)
 

@@ -116,7 +116,8 @@ def of_ranking(comparison: Entry, entry: Callable[[int], Entry], most: int) -> T
 
 def of_ageing(histories: Sequence[Entry]) -> Table:
     def row(history: Entry) -> dict[str, Cell]:
-        t80, left = history["t80"], shares_left(history)
+        t80 = history["t80"]
+        left = {} if t80["failed_h"] else shares_left(history)
         place = history["curves"][-1]["place"] if history["curves"] else None
         cells = {
             "Cell": Cell(history["cell"], place=place),

@@ -214,12 +214,20 @@ class _Pages:
         names = max(map(len, panel.y.categories), default=0)
         before = min(0.15 + 7 * _LETTER * names, width / 2) if names else 0.55
         slanted = sum(map(len, panel.x.categories)) * 7 * _LETTER > 0.7 * width
-        below = 1.0 if slanted else 0.4
+        keyed = [*(trace for trace in panel.traces if trace.in_legend), *panel.rules]
+        keys = [len(each.name) for each in keyed if each.name]
+        is_too_wide = 0.3 + 6 * _LETTER * max(keys, default=0) > width - before
+        under = min(0.1 + 0.11 * len(keys), height / 2) * is_too_wide  # the legend's room
+        below = (1.0 if slanted else 0.4) + under
         x, y = (_MARGIN + left + before) / _WIDTH, (self._top + below) / _HEIGHT
         size = (width - before - 0.1) / _WIDTH, (height - below - 0.3) / _HEIGHT
         axes = self._page.add_axes((x, y, *size))
         try:
             on_axes.draw(panel, axes)
+            if is_too_wide:
+                corner = (_MARGIN + left) / _WIDTH, (self._top + under) / _HEIGHT
+                place = {"bbox_to_anchor": corner, "bbox_transform": self._page.transFigure}
+                axes.legend(loc="upper left", fontsize=5, handlelength=1, **place)
         except Exception as error:
             log.debug("A figure failed", exc_info=True)
             axes.remove()

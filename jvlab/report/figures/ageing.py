@@ -34,17 +34,16 @@ def ageing_figure(history: Entry, title: str) -> Figure:
 def performance(history: Entry) -> Panel | None:
     if not (quantity := history["quantity"]):
         return None
-    return _with_t80(
-        _parameter(history["curves"], quantity), history["t80"], QUANTITIES[quantity][1]
-    )
+    panel = _parameter(_to_its_end(history), quantity)
+    return _with_t80(panel, history["t80"], QUANTITIES[quantity][1])
 
 
-def held(history: Entry) -> Panel | None:
+def held(history: Entry, name: str = "") -> Panel | None:
     """What the holds between the sweeps have recorded."""
     if not (holds := history["held"]):
         return None
-    trace = line(holds["time_h"], holds["values"], "held", colours.BLUE)
-    panel = plot("While held", _TIME, holds["label"], replace(trace, in_legend=False))
+    trace = line(holds["time_h"], holds["values"], name or "held", colours.BLUE)
+    panel = plot("While held", _TIME, holds["label"], replace(trace, in_legend=bool(name)))
     return _with_t80(panel, holds["t80"], 1)
 
 
@@ -55,12 +54,19 @@ def all_cells(histories: Sequence[Entry]) -> Panel:
     names = short_names([history["cell"] for history in shown])
     for history, name, colour in zip(shown, names, colours.distinct(len(shown)), strict=True):
         t80 = history["t80"]
-        trace = _trace(history["curves"], history["quantity"], 100 / t80["initial"])
+        trace = _trace(_to_its_end(history), history["quantity"], 100 / t80["initial"])
         said = f"{name}: {t80['words']}"
         traces.append(replace(trace, name=said, colour=colour, in_legend=True))
     title = "Ageing" if shown == known else f"Ageing of {len(shown)} of the {len(known)} cells"
     panel = plot(title, _TIME, "Share of the first value (%)", *traces, rules=[Rule("y", 80)])
     return _reaching(panel, 80)
+
+
+def _to_its_end(history: Entry) -> list[Entry]:
+    """A failed cell has no last sweep to show that its power is gone."""
+    failed_h = history["t80"] and history["t80"]["failed_h"]
+    end = [{"time_h": failed_h, history["quantity"]: 0.0, "date": "failed"}] if failed_h else []
+    return [*history["curves"], *end]
 
 
 def _parameter(rows: Sequence[Entry], name: str) -> Panel:

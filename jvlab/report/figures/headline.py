@@ -101,7 +101,7 @@ def _of_ageing(results: Results) -> Named:
     in_time = ageing.all_cells(main) if len(main) > 1 else ageing.performance(main[0])
     held = next((history for history in main if history["held"]), main[0])
     whose = held["cell"][-40:] if len(main) > 1 else ""
-    return {"ageing": in_time, "ageing_held": _noted(ageing.held(held), whose)}
+    return {"ageing": in_time, "ageing_held": ageing.held(held, whose)}
 
 
 def _of_campaign(results: Results, diagnosis: Entry) -> Named:
