@@ -181,7 +181,7 @@ def test_a_caution_from_one_temperature_names_it(contents_of):
 
 
 def test_a_page_of_many_curves_stays_small_and_says_what_it_leaves_out(contents_of, monkeypatch):
-    monkeypatch.setattr(html, "_MOST_BYTES", len(html._plotly()) + 100_000)
+    monkeypatch.setattr(html, "_MOST_BYTES", html._plotly().stat().st_size + 100_000)
     monkeypatch.setattr(html, "MOST_ROWS", 10)
     contents = contents_of(*[analysed(one_diode())] * 30)
     html.write_page(contents, front_of(contents), Path("report.html"))

@@ -214,8 +214,8 @@ class _Pages:
         names = max(map(len, panel.y.categories), default=0)
         before = min(0.15 + 7 * _LETTER * names, width / 2) if names else 0.55
         slanted = sum(map(len, panel.x.categories)) * 7 * _LETTER > 0.7 * width
-        keyed = [*(trace for trace in panel.traces if trace.in_legend), *panel.rules]
-        keys = [len(each.name) for each in keyed if each.name]
+        keys = [len(trace.name) for trace in panel.traces if trace.name and trace.in_legend]
+        keys += [len(rule.name) for rule in panel.rules if rule.name]
         is_too_wide = 0.3 + 6 * _LETTER * max(keys, default=0) > width - before
         under = min(0.1 + 0.11 * len(keys), height / 2) * is_too_wide  # the legend's room
         below = (1.0 if slanted else 0.4) + under
