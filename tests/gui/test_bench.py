@@ -125,11 +125,44 @@ def test_a_day_aligns_measures_five_cells_corrects_one_and_is_there_again(window
     page.form.name.setText("cell-8")
     window.pages.setCurrentIndex(SET_UP)
     window.pages.setCurrentIndex(BENCH)
-    assert page.form.name.text() == "cell-13"
+    assert page.form.name.text() == "cell-8"  # as after a crash, with that cell still in place
     wait_for(lambda: column(page, table.SAMPLE) == [MARKUP, *names[:4]])
     type_in(page.form.name, "CELL-9")
     assert "has been used today" in page.fault.text()
     assert not window.sitting.is_open
+
+
+def test_an_open_bench_follows_the_sweep_under_set_up_and_refuses_another_rig(window):
+    page = at_the_bench(window, {"temperature": None}, step_V="0.05")
+
+    def change(values):
+        window.pages.setCurrentIndex(SET_UP)
+        fill_in(window, values)
+        window.pages.setCurrentIndex(BENCH)
+        enter(page)
+
+    enter(page)
+    settle(window)
+    change({"sweep.max_voltage_V": "9"})
+    assert ("Highest voltage" in page.fault.text(), window.sitting.is_busy) == (True, False)
+    type_in(page.form.area, "50")
+    change({"sweep.max_voltage_V": "0.5"})
+    assert page.fault.text().startswith("With an area of 50 cm², “Compliance”: 5 A is past")
+    type_in(page.form.area, "0.1")
+    assert "to 0.5 V or 8 mA" in page.about.text()
+    enter(page)
+    settle(window)
+    tops = [max(curve.voltage_V) for curve in jvlab.read(page.today.records.folder)]
+    assert tops == pytest.approx([0.75, 0.5], abs=0.01)
+    assert len(events(page, "woken")) == 1
+
+    rig_file({"temperature": None, "limits.max_current_A": 0.2})
+    enter(page)
+    assert not window.sitting.is_busy
+    click(window.banner.offered)
+    wait_for(lambda: not window.sitting.is_open)
+    enter(page)
+    assert window.sitting.plan.rig.limits.max_current_A == 0.2
 
 
 def test_a_failed_contact_says_what_to_do_and_a_double_press_counts_once(window, monkeypatch):

@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from jvlab.acquisition.plan import light
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.errors import ConfigError
 from jvlab.gui import memory
+from jvlab.gui.bench import settings
 from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.parts import holder, label, row, stack
 from jvlab.gui.widgets.typing_in import Box
@@ -91,6 +93,7 @@ class CellForm(QWidget):
         pixels = [pixel for pixel, tick in self.pixels.items() if tick.isChecked()]
         if self.pixels and not pixels:
             raise Refused("Tick at least one pixel.")
+        self.sized_plan()
         return {
             "name": name,
             "area_cm2": positive(self.area),
@@ -101,10 +104,20 @@ class CellForm(QWidget):
             "pixels": pixels or None,
         }
 
+    def sized_plan(self) -> Plan | None:
+        """For the area that is typed, if any. Raises Refused."""
+        area_cm2 = positive(self.area)
+        try:
+            return self._plan and settings.with_area(self._plan, area_cm2)
+        except ConfigError as error:
+            self.area.mark(wrong=True)
+            why = str(error).splitlines()[0].removesuffix(".")
+            raise Refused(f"With an area of {area_cm2:g} cm², {why}.") from None
+
     def area_cm2(self) -> float | None:
         """Of a single cell, as typed or else as in the procedure. Raises Refused."""
-        plan = self._plan
-        return None if self.pixels or not plan else positive(self.area) or plan.sweep.area_cm2
+        plan = self.sized_plan()
+        return None if self.pixels or not plan else plan.sweep.area_cm2
 
     def level(self) -> float | None:
         """Raises Refused for one that the rig cannot give."""

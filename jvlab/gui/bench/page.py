@@ -2,10 +2,18 @@
 
 import re
 import time
+from contextlib import suppress
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
-from PySide6.QtWidgets import QApplication, QSizePolicy, QSpinBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QSizePolicy,
+    QSpinBox,
+    QSplitter,
+    QStackedWidget,
+    QWidget,
+)
 
 from jvlab.acquisition.campaign.progress import Progress
 from jvlab.acquisition.plan.steps import Plan
@@ -21,6 +29,7 @@ from jvlab.gui.bench.session import BenchSession
 from jvlab.gui.measure.setup_page import SetupPage
 from jvlab.gui.tasks import bench as task
 from jvlab.gui.tasks.bench import Ending
+from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.banner import Banner
 from jvlab.gui.widgets.parts import button, card, holder, label, row, scrolling, stack
 from jvlab.storage import day_folder
@@ -30,6 +39,7 @@ from jvlab.workflows.bench import IDLE_S
 
 _IDLE = "bench/idle-minutes"
 _KEYS = {"Isc": "F6", "Voc": "F7"}
+_OTHER_RIG = "The rig or the folder under Set up has changed. Close the bench to use it."
 _ADVICE = (
     "Check that each probe touches its pad, and that no cable is loose. Live Isc (F6) shows when "
     "the contact is good. Then press Enter to measure the same sample again."
@@ -45,6 +55,7 @@ class BenchPage(QWidget):
         self._is_rig_taken = False
         self._chosen: Plan | None = None  # under Set up
         self._why_no_plan = ""
+        self._opened_on: object = None
         self._suited: Plan | None = None
         self._name = ""  # of the sample that is being measured
         self._repeatable = ""  # a name of today's that the user knows to be used
@@ -100,7 +111,13 @@ class BenchPage(QWidget):
         self._upper = QStackedWidget()
         self._upper.addWidget(self.today.result)
         self._upper.addWidget(card(self.readout))
-        right = stack((self._upper, 11), (self.today, 9))
+        # A layout would follow the height of the texts, and move a row between two clicks on it.
+        right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=6)
+        for part in (self._upper, self.today):
+            part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+            part.setMinimumHeight(20 * digit)
+            right.addWidget(part)
+        right.setSizes([11_000, 9_000])
         self.setLayout(stack(top, (row(left, (right, 1)), 1), margin=8))
 
     def _connect(self) -> None:
@@ -111,8 +128,11 @@ class BenchPage(QWidget):
             QShortcut(QKeySequence(key), self, action, autoRepeat=False)
         self.form.entered.connect(self._measure)
         self.form.name.textEdited.connect(lambda: self._refuse(""))
+        self.form.area.textChanged.connect(self._show_the_sweep)
+        self.form.area.textEdited.connect(lambda: self._refuse(""))
         self.manual.ordered.connect(self._set)
         self.idle.valueChanged.connect(self._set_idle)
+        self.idle.lineEdit().returnPressed.connect(self.form.await_name)
         self._setup.checked.connect(self._follow_setup)
         self.today.records.emptied.connect(self._show_state)
         session.changed.connect(self._show_state)
@@ -129,24 +149,39 @@ class BenchPage(QWidget):
         try:
             self._chosen = settings.plan_of(setup)
         except ConfigError as error:
-            self._chosen, self._why_no_plan = None, words.for_window(str(error).splitlines()[0])
+            self._chosen, self._why_no_plan = None, self._in_words(str(error).splitlines()[0])
+        if self._chosen and self._opened_on == self._rig_wanted:
+            self._session.follow(self._chosen)
         if self._chosen and not self._session.is_open:
             folder = day_folder.of_today(setup.runs_folder, self._chosen.rig, setup.is_simulated)
             if folder != self.today.records.folder:
                 self.today.records.look_at(folder)
-                if (name := self.form.name.text()).casefold() in self.today.records.day.names:
-                    self.form.name.setText(next_name(name, self.today.records.day.names))
         self._show_state()
+        self._show_the_sweep()
+
+    @property
+    def _rig_wanted(self) -> object:
+        """What an open bench cannot change."""
+        setup, plan = self._setup, self._chosen
+        return plan and (plan.rig, setup.is_dry_run, setup.rehearses, setup.runs_folder)
 
     def _open(self) -> bool:
         """Whether the bench is open now, and takes orders."""
         session, setup = self._session, self._setup
+        if not (plan := self._chosen):
+            self._refuse(f"Mend this under Set up first. {self._why_no_plan}")
+            return False
+        if session.is_open and self._opened_on != self._rig_wanted:
+            self._banner.hide()
+            self._banner.warn(_OTHER_RIG)
+            self._banner.offer("Close the bench", self._close)
+            return False
         if session.is_open:
             if session.state.is_resting and not session.is_busy:
                 self._banner.hide()  # it says why the rig went to rest
             return not session.is_closing
-        self._follow_setup()  # the rig's file may have been edited, or the day have changed
-        if not self._is_rig_taken and (plan := self._chosen):
+        if not self._is_rig_taken:
+            self._opened_on = self._rig_wanted
             self._banner.hide()
             self._begin()
             choices = setup.is_dry_run, setup.slowly.isChecked(), setup.rehearses
@@ -154,14 +189,21 @@ class BenchPage(QWidget):
         return session.is_open
 
     def _open_or_close(self) -> None:
-        (self._session.close if self._session.is_open else self._open)()
+        self._follow_setup()
+        (self._close if self._session.is_open else self._open)()
         self.form.await_name()
+
+    def _close(self) -> None:
+        if self._banner.text == _OTHER_RIG:
+            self._banner.hide()
+        self._session.close()
 
     def _measure(self) -> None:
         now, before = time.monotonic(), self._last_press
         self._last_press = now
         if not self.measure.isEnabled() or now - before < QApplication.doubleClickInterval() / 1000:
             return
+        self._follow_setup()  # the rig's file may have been edited, or the day have changed
         try:
             arguments = self.form.read()
         except Refused as refusal:
@@ -181,6 +223,7 @@ class BenchPage(QWidget):
 
     def _read_out(self, quantity: str) -> None:
         session = self._session
+        self._follow_setup()
         try:
             level, area_cm2 = self.form.level(), self.form.area_cm2()
         except Refused as refusal:
@@ -196,6 +239,7 @@ class BenchPage(QWidget):
         self._show_state()
 
     def _set(self, method: str, value: object) -> None:
+        self._follow_setup()
         if self._open():
             self._begin()
             self._session.set(method, value)
@@ -214,8 +258,13 @@ class BenchPage(QWidget):
         self._refuse("")
 
     def _refuse(self, why: str) -> None:
-        self.fault.setText(words.for_window(why))
+        self.fault.setText(self._in_words(why))
         self.fault.setVisible(bool(why))
+
+    def _in_words(self, message: str) -> str:
+        rig, procedure = self._setup.rigs.path, self._setup.procedures.path
+        message = re.sub(r"^the bench: ", "", message).replace(f"{procedure}: ", "")
+        return words.for_window(message.replace(str(rig), rig.name))
 
     def _on_progress(self, progress: Progress) -> None:
         of_many = self._session.is_measuring and progress.planned > 1
@@ -231,7 +280,7 @@ class BenchPage(QWidget):
         self.status.setText(self._status())
 
     def _on_end(self, order: str, ending: Ending) -> None:
-        self._activity, why = "", _sentence(ending.failure)
+        self._activity, why = "", _sentence(self._in_words(ending.failure))
         if order == task.MEASURE:
             self._conclude_the_cell(ending, why)
         elif why:
@@ -263,6 +312,7 @@ class BenchPage(QWidget):
             self._suited = plan
             for part in (self.form, self.manual, self.today):
                 part.suit(plan)
+            self._show_the_sweep()
         is_usable = plan is not None and not (self._is_rig_taken or session.is_stopping)
         is_free = is_usable and not session.is_measuring
         self.measure.setEnabled(is_free)
@@ -280,15 +330,14 @@ class BenchPage(QWidget):
         self._upper.setCurrentIndex(bool(session.quantity))
         self.fault.setVisible(bool(self.fault.text()))
         self.status.setText(self._status())
-        self.about.setText(self._about(plan) if plan else self._why_no_plan)
 
     def _status(self) -> str:
         session = self._session
         if self._is_rig_taken:
             return "A campaign is using the rig. Wait for it to end, or press Stop."
+        if self._chosen is None and not (session.is_busy or session.quantity):
+            return "The rig or the procedure has a fault. Mend it under Set up."
         if not session.is_open:
-            if self._chosen is None:
-                return "The rig or the procedure has a fault. Mend it under Set up."
             return "The bench is closed. The first measurement opens it."
         if session.is_stopping:
             return "Making the rig safe…"
@@ -300,19 +349,24 @@ class BenchPage(QWidget):
             return f"{(self._activity or 'working').capitalize()}…"
         if session.quantity:
             return f"Place the probes for a high and steady {session.quantity}, and press Enter."
+        if self._opened_on != self._rig_wanted:
+            return _OTHER_RIG
         if session.state.is_resting:
             return "The rig is in its safe state. The next measurement wakes it."
         lit = "The shutter is open." if session.state.shutter_is_open else ""
         return f"Ready, with the output off. {lit} {self._notice}".strip()
 
-    def _about(self, plan: Plan) -> str:
+    def _show_the_sweep(self) -> None:
+        if not (self._chosen and (plan := self._suited)):
+            self.about.setText(self._why_no_plan)
+            return
+        with suppress(ValueError, ConfigError):  # while the area is empty, or half typed
+            if (area_cm2 := typing_in.number(self.form.area.text())) > 0:
+                plan = settings.with_area(plan, area_cm2)
         dry_run = self._session.is_dry_run if self._session.is_open else self._setup.is_dry_run
         rig = f"{plan.rig.path.stem}{' (dry run)' * dry_run}"
         sweep = plan_words.of_sweep(plan).removeprefix("Sweep")
-        said = f"Rig {rig}. Sweep of {plan.procedure.path.stem}{sweep}."
-        if (plan, dry_run) != (self._chosen, self._setup.is_dry_run):
-            return f"Set up has changed: close the bench and open it to use that. {said}"
-        return said
+        self.about.setText(f"Rig {rig}. Sweep of {plan.procedure.path.stem}{sweep}.")
 
 
 def _bare(content: QWidget) -> QWidget:
@@ -325,6 +379,5 @@ def _bare(content: QWidget) -> QWidget:
     return area
 
 
-def _sentence(failure: str) -> str:
-    said = words.for_window(re.sub(r"^the bench: ", "", failure)).removesuffix(".")
-    return f"{said[0].upper()}{said[1:]}." if said else ""
+def _sentence(said: str) -> str:
+    return f"{said[0].upper()}{said[1:].removesuffix('.')}." if said else ""

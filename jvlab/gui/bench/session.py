@@ -103,6 +103,12 @@ class BenchSession(QObject):
             self.set("set_lamp", True)
         self.changed.emit()
 
+    def follow(self, plan: Plan) -> None:
+        """For the same rig. It holds from the next order on."""
+        if self._worker and plan != self.plan:
+            self.plan = plan
+            self._worker.order(task.FOLLOW, plan)
+
     def measure(self, arguments: Mapping[str, Any]) -> None:
         self.quantity = None
         self._order(task.MEASURE, arguments)

@@ -28,3 +28,11 @@ def plan_of(setup: SetupPage) -> Plan:
         if level := max(document["light"]["irradiances_mW_cm2"]):
             return plan(light={"irradiances_mW_cm2": [level]})
     return plan()
+
+
+def with_area(plan: Plan, area_cm2: float | None) -> Plan:
+    """The sweep's currents go with the area. Raises ConfigError where they pass a limit."""
+    if area_cm2 is None:
+        return plan
+    sample = plan.procedure.sample.model_copy(update={"area_cm2": area_cm2})
+    return make_plan(plan.procedure.model_copy(update={"sample": sample}), plan.rig)

@@ -15,6 +15,7 @@ import numpy as np
 
 from jvlab.acquisition.measure.aligning import PastCompliance
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.acquisition.plan.unwritten import BenchPlans
 from jvlab.acquisition.rig.contact import ContactLost
 from jvlab.acquisition.safety.stop_requests import Controls
 from jvlab.analysis.engine import Analysis
@@ -30,7 +31,7 @@ from jvlab.workflows.reading import find_sources
 
 # Orders, beside STOP and ANSWER. They are done in turn, and the window hears how each has ended.
 MEASURE, SET, READ, CORRECT = "measure", "set", "read", "correct"
-CANCEL, CLOSE, IDLE_AFTER = "cancel", "close", "idle-after"
+CANCEL, CLOSE, IDLE_AFTER, FOLLOW = "cancel", "close", "idle-after", "follow"
 
 # Each reading counts as a use of the bench, so a forgotten readout has to end by itself.
 LONGEST_READOUT_S = 300.0
@@ -110,6 +111,12 @@ class Ending:
     was_cancelled: bool = False
 
 
+class _Bench(Bench):
+    def follow(self, plan: Plan) -> None:
+        """Another procedure for the same rig, which stays open. Each file holds its own sweep."""
+        self._plan, self._plans = plan, BenchPlans(plan)
+
+
 class _Attendant(Relay):
     """Takes the window's orders on one thread, and does them on another."""
 
@@ -126,7 +133,7 @@ class _Attendant(Relay):
         self._opened_the_shutter = False
         super().__init__(link, slowly, rehearses)
 
-    def attend(self, bench: Bench) -> None:
+    def attend(self, bench: _Bench) -> None:
         self._bench = bench
         while True:
             self._tell_the_state()
@@ -139,6 +146,9 @@ class _Attendant(Relay):
                 return
             if order == IDLE_AFTER:
                 bench.idle_s = details[0]
+                continue
+            if order == FOLLOW:
+                bench.follow(details[0])
                 continue
             work = partial(self._do, order, *details)
             ending = self._attempt(of_round, work, is_firm=order in (CORRECT, CANCEL, STOP))
@@ -257,7 +267,7 @@ def keep_open(
 ) -> None:
     """Until the window closes the bench, or has gone."""
     attendant = _Attendant(link, slowly, rehearses)
-    with Bench(plan, None, dry_run, attendant, idle_s, runs=runs) as bench:
+    with _Bench(plan, None, dry_run, attendant, idle_s, runs=runs) as bench:
         attendant.attend(bench)
 
 
