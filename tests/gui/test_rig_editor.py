@@ -99,6 +99,9 @@ def test_a_rig_is_built_from_nothing_tested_saved_reopened_and_measured_with(
     click(window.setup.change_rig)
     assert window.setup.editor.pages["light.wheels[1]"].choice.currentData() == "thorlabs-fw102c"
     assert window.setup.editor.close()
+    draft = Draft(tomllib.loads(Path("my-rig.toml").read_text("utf-8")), Path("my-rig.toml"))
+    draft.choose(BY_KEY["simulation"], NONE)
+    assert "smu.address" in draft.faults()  # the twin's is not taken for a real one
 
     fill_in(window, {"light.irradiances_mW_cm2": "10"})
     assert "nothing to set the temperature" in window.setup.faults.text()

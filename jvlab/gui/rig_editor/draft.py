@@ -44,6 +44,11 @@ class Draft:
         self.models = dict(catalogue(path).items())
         self.choices = {part.key: self._choice_on_file(part) for part in PARTS}
         self.values = {f.key: value_at(on_file, f.key) for part in PARTS for f in part.fields}
+        # A twin's address was never typed, and on a real rig it may be some other instrument's.
+        for part in PARTS:
+            if address := self.values.get(key := f"{part.key}.address"):
+                self.values[key] = None
+                self.values[key] = None if address == self.made_up_address(part) else address
         cells, pixels = _table(on_file, "simulation.pixels"), on_file.get("pixels")
         self.pixels = [
             PixelRow(dict(table), cells.get(str(table.get("name"))))
