@@ -185,6 +185,8 @@ def test_the_table_copies_with_errors_and_flags(page):
     error = entry["four_plot"]["rs_ohm_cm2"]["stderr"]
     assert float(row["± Rs plots (Ω·cm²)"].replace(",", ".")) == pytest.approx(error)
     assert "irradiance-unknown" in row["Flags"]
+    page.table.append(entry | {"temperature_K": 123456789012.0})
+    assert page.table.columnWidth(2) > page.table.fontMetrics().horizontalAdvance("123456789012.0")
 
 
 def test_a_dropped_bad_file_gives_a_message_and_the_others_stay(page, window):

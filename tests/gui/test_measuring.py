@@ -107,7 +107,7 @@ def test_stop_in_mid_sweep_switches_the_output_off_and_resume_completes(quick_ri
     assert window.live.activity.text().startswith("Done")
     assert len(events(window, "sweep-finished")) == 2
     assert set(tiles(window)) <= {step_grid.DONE, step_grid.FLAGGED}
-    wait_for(lambda: len(window.live.curve.traces) == 2)  # the first sweep, from the disk
+    wait_for(lambda: len(window.live.curve.traces) == 3)  # with zero and the stored sweep
 
 
 def test_pause_holds_with_the_output_off_and_skip_abandons_a_step(quick_rig, benches):

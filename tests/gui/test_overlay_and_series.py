@@ -185,3 +185,4 @@ def test_a_long_name_loses_the_words_that_others_share(qapp):
     shown = elided([*names, "other"], metrics, metrics.horizontalAdvance("x" * 16))
     assert shown[2:] == ["…958b…for", "…958b…rev", "…958c…for", "…958c…rev", "other"]
     assert len(set(elided(names, metrics, 1))) == len(names)
+    assert elided([f"S1 pixel {p}, 300 K" for p in "AB"], metrics, 1)[0] == "…pixel A…"

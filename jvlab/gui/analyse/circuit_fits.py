@@ -1,9 +1,12 @@
 """The circuits fitted to a curve, their residuals and their parameters."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jvlab.analysis.circuits.equations import SIMPLE
 from jvlab.analysis.engine import Analysis
+from jvlab.curve import Flag
 from jvlab.gui import theme, words
 from jvlab.gui.analyse import view
 from jvlab.gui.analyse.desk import Item
@@ -96,6 +99,12 @@ def _parameters(analysis: Analysis) -> str:
     ]
     rows.append(["Misfit (%)", *(words.figure(fit.misfit, ".2g", 100) for fit in fits.values())])
     headings = [f"{model}{' (best)' * (model == analysis.best_model)}" for model in fits]
-    doubts = {raised: None for fit in fits.values() for raised in fit.flags}
-    own = [raised for raised in doubts if raised not in analysis.sweep.flags]
+    doubts: dict[Flag, list[str]] = {}
+    for model, fit in fits.items():
+        for raised in (each for each in fit.flags if each not in analysis.sweep.flags):
+            doubts.setdefault(raised, []).append(model)
+    own = [
+        replace(raised, message=f"{', '.join(of)}: {raised.message}")
+        for raised, of in doubts.items()
+    ]
     return words.table_html(["", *headings], rows) + words.flags_html(own)

@@ -27,7 +27,7 @@ _GLYPHS = {
     "line": "━",
     "bold": "━",
     "thin": "─",
-    "dashes": "╍",
+    "dashes": "<b>-\N{WORD JOINER}-</b>",
     "dotted": "┅",
     "bar": "▬",
 }

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from PySide6.QtGui import QFontMetrics
 
-# A word with the gap after it. A number keeps its unit.
-_WORD = re.compile(r"((?:[^\s_,/]|/(?=cm)| (?=K\b|mW/))+)([\s_,/]*)")
+# A word with the gap after it. A number keeps its unit, and a pixel's letter the word before it.
+_WORD = re.compile(r"((?:[^\s_,/]|/(?=cm)| (?=K\b|mW/)|(?<=\bpixel) )+)([\s_,/]*)")
 
 
 def elided(names: Sequence[str], metrics: QFontMetrics, width_px: int) -> list[str]:

@@ -98,6 +98,7 @@ RESULTS = (
     Column("J0 plots", "mA/cm²", "four_plot/j0_mA_cm2", ".2e"),
     Column("I0 plots", "A", "four_plot/i0_A", ".2e"),
 )
+_AREA = Column("Area", "cm²", "area_cm2")
 _RARE = (Column("Hysteresis", "", "hysteresis_index", ".4f"),)
 _NUMBERS = (TEMPERATURE, IRRADIANCE, *RESULTS, *_RARE)
 _PER_AREA, _WHOLE = ("mA/cm²", "Ω·cm²", "mS/cm²", "mW/cm²"), ("mA", "mW", "A", "Ω", "S")
@@ -336,6 +337,9 @@ class ResultsTable(QTableView):
 
     def _show_columns(self, added: Sequence[Entry]) -> None:
         self._widen(_FLAG_NAMES, min(self._width_of([_flag_names(e) for e in added]), 1200))
+        for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):  # a number is never elided
+            texts = (_number_cell(entry, column, Role.DisplayRole) for entry in added)
+            self._widen(place, self._width_of([str(text) for text in texts if text]))
         self._suiting |= {c for c in _NUMBERS if any(_belongs(c, entry) for entry in added)}
         for place, column in enumerate(_NUMBERS, _FIRST_NUMBER):
             shown = (
@@ -349,7 +353,7 @@ class ResultsTable(QTableView):
 
 def spreadsheet_text(entries: Sequence[Entry]) -> str:
     """A line for each curve, with tabs between its values, errors and flags."""
-    columns = [column for column in _NUMBERS if any(_belongs(column, e) for e in entries)]
+    columns = [_AREA, *(c for c in _NUMBERS if any(_belongs(c, entry) for entry in entries))]
     headings = [heading for column in columns for heading in _headings(column)]
     lines = [["Curve", "Sample", "Pixel", *headings, "Simulated", "Flags", "Circuit"]]
     for entry in entries:

@@ -166,7 +166,8 @@ def _symbol(colour: str, look: Look, shape: Shape, pixel_ratio: float, lower_by:
     with QPainter(picture) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(QColor(colour), 1.4) if look == "rings" else Qt.PenStyle.NoPen)
-        painter.setBrush(QColor("white" if look == "rings" else colour))
+        # A ring is clear, since two methods that agree put their points in one place.
+        painter.setBrush(QColor("transparent" if look == "rings" else colour))
         radius = _DIAMETERS[look] / 2
         middle = QPointF(_STAMP_PX / 2, _STAMP_PX / 2 + lower_by)
         if shape in _CORNERS:
