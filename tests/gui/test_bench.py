@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import jvlab
+from jvlab.config import bundled
 from jvlab.gui.bench import table
 from jvlab.gui.bench.day import next_name
 from jvlab.gui.measure.session import State
@@ -108,11 +109,16 @@ def test_a_day_aligns_measures_five_cells_corrects_one_and_is_there_again(window
     today.plot.refresh()
     assert [t.name for t in today.plot.traces if t.name] == [*["earlier"] * 3, "cell-12"]
     click(today.copy)
-    assert len(QApplication.clipboard().text().splitlines()) == 1 + 5
+    copied = [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
+    assert [line[3].replace(",", ".") for line in copied] == ["Area (cm²)", *["0.5"] * 5]
+    assert not today.table.isColumnHidden(table.KELVIN)
 
     raw = Path(stored[-1].source).read_bytes()
     today.table.item(4, table.AREA).setText("0,25")
     wait_for(lambda: today.headline.values["Efficiency"].text() == f"{200 * efficiency:.2f}")
+    assert "still has an area of 0.5 cm²" in window.banner.text
+    click(window.banner.offered)
+    assert page.form.area.text() == "0.25"
     click(page.toggle)
     wait_for(lambda: not (window.sitting.is_open or window.sitting.is_concluding))
     today.table.item(4, table.SAMPLE).setText(MARKUP)
@@ -143,7 +149,10 @@ def test_an_open_bench_follows_the_sweep_under_set_up_and_refuses_another_rig(wi
 
     enter(page)
     settle(window)
-    change({"sweep.max_voltage_V": "9"})
+    for procedure, returns in (("hysteresis", True), ("light-temperature", False)):
+        window.setup.procedures.choose(bundled.path_of("procedure", procedure))
+        assert page.form.both.isChecked() == returns
+    change({"sweep.step_V": "0.05", "sweep.max_voltage_V": "9"})
     assert ("Highest voltage" in page.fault.text(), window.sitting.is_busy) == (True, False)
     type_in(page.form.area, "50")
     change({"sweep.max_voltage_V": "0.5"})
@@ -158,8 +167,8 @@ def test_an_open_bench_follows_the_sweep_under_set_up_and_refuses_another_rig(wi
 
     rig_file({"temperature": None, "limits.max_current_A": 0.2})
     enter(page)
-    assert not window.sitting.is_busy
-    click(window.banner.offered)
+    assert ("has changed" in page.status.text(), window.sitting.is_busy) == (True, False)
+    click(page.toggle)
     wait_for(lambda: not window.sitting.is_open)
     enter(page)
     assert window.sitting.plan.rig.limits.max_current_A == 0.2
@@ -244,7 +253,10 @@ def test_a_manual_rig_prompts_and_gives_way_to_a_campaign(window):
     settle(window)
     enter(page)
     wait_for(lambda: window.prompt)
-    type_in(window.prompt.reading, "98")
+    window.prompt.reading.setText("98")
+    window.activateWindow()
+    wait_for(window.isActiveWindow)
+    QTest.keyClick(page.form.name, Qt.Key.Key_F8)
     settle(window)
     assert [curve.irradiance_mW_cm2 for curve in jvlab.read(page.today.records.folder)] == [98]
 
@@ -267,6 +279,16 @@ def test_the_ticked_pixels_are_measured_and_the_best_is_shown(window):
     assert column(page, table.PIXEL) == ["D", "C", "A"]
     assert page.today.headline.title.text() == "cell-1 pixel C"
     assert "Pixel D" in page.today.headline.flags.toPlainText()
+    rows, order = page.today.table, Qt.SortOrder
+    for way, pixels in ((order.AscendingOrder, "ACD"), (order.DescendingOrder, "CAD")):
+        rows.sortByColumn(table.FLAGS - 1, way)
+        assert column(page, table.PIXEL) == list(pixels)
+    assert rows.isColumnHidden(table.KELVIN)
+
+    place = page.today.geometry()
+    page.today.headline.about.setText("Many words. " * 30)
+    QApplication.processEvents()
+    assert page.today.geometry() == place  # or a double-click would end on another row
 
 
 def test_the_window_stays_open_with_an_alarm_if_the_bench_is_not_safe(window, monkeypatch):

@@ -74,8 +74,8 @@ class CellForm(QWidget):
             self.area.clear()
         area = typing_in.written(plan.procedure.sample.area_cm2) or "not known"
         self.area.setPlaceholderText("each pixel's own" if has_own_areas else area)
+        self.both.setChecked(_is_chosen(self.both) or plan.sweep.returns)
         self.both.setEnabled(not plan.sweep.returns)
-        self.both.setChecked(self.both.isChecked() or plan.sweep.returns)
         self.light.setPlaceholderText(_usual_light(plan))
         for part in (*self._light_row, self.dark):
             part.setVisible(rig.light is not None)
@@ -127,7 +127,7 @@ class CellForm(QWidget):
 
     def remember(self) -> None:
         texts = {key: box.text() for key, box in self._boxes.items()}
-        ticks = {key: "yes" * tick.isChecked() for key, tick in self._ticks.items()}
+        ticks = {key: "yes" * _is_chosen(tick) for key, tick in self._ticks.items()}
         memory.remember(_MEMORY, texts | ticks)
 
     def await_name(self) -> None:
@@ -199,6 +199,11 @@ def reachable(box: Box, plan: Plan) -> float | None:
 def pixel_names(plan: Plan) -> list[str]:
     """The rig's, or else those that the procedure has the operator connect."""
     return [pixel.name for pixel in plan.rig.pixels or plan.pixels]
+
+
+def _is_chosen(tick: QCheckBox) -> bool:
+    """By the user, and not by a procedure that leaves no choice."""
+    return tick.isChecked() and tick.isEnabled()
 
 
 def _usual_light(plan: Plan) -> str:

@@ -30,6 +30,7 @@ class DayView(QFrame):
     """The table, with its buttons. Its `result`, the plot and the figures, is placed apart."""
 
     opened = Signal(object, str)  # the day's folder, and the name of a curve in it or nothing
+    resized = Signal(float)  # the area that the latest cell was corrected to
 
     def __init__(self, session: BenchSession, banner: Banner) -> None:
         super().__init__()
@@ -178,6 +179,8 @@ class DayView(QFrame):
             except ValueError as error:
                 self._banner.complain(f"Not corrected: {error}.")
                 return
+            if values["area_cm2"] > 0 and not curve.pixel and curve in day.cells()[-1]:
+                self.resized.emit(values["area_cm2"])
         self.records.correct(day.files_beside(curve, same_pixel=column == AREA), values)
 
     def _copy(self) -> None:

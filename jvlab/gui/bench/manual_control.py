@@ -34,6 +34,7 @@ class ManualControl(QWidget):
         self._rows: dict[str, tuple[QWidget, QWidget]] = {}
         self._lay_out()
         self.ordered.connect(self.fault.clear)
+        self.ordered.connect(self.level.clear)  # its grey text is the level that the rig has
         self.level.returnPressed.connect(self._set_light)
         self.kelvin.returnPressed.connect(self._set_temperature)
         self.pixel.textActivated.connect(lambda name: self.ordered.emit("select_pixel", name))

@@ -39,7 +39,6 @@ from jvlab.workflows.bench import IDLE_S
 
 _IDLE = "bench/idle-minutes"
 _KEYS = {"Isc": "F6", "Voc": "F7"}
-_OTHER_RIG = "The rig or the folder under Set up has changed. Close the bench to use it."
 _ADVICE = (
     "Check that each probe touches its pad, and that no cable is loose. Live Isc (F6) shows when "
     "the contact is good. Then press Enter to measure the same sample again."
@@ -134,7 +133,9 @@ class BenchPage(QWidget):
         self.idle.valueChanged.connect(self._set_idle)
         self.idle.lineEdit().returnPressed.connect(self.form.await_name)
         self._setup.checked.connect(self._follow_setup)
+        self._setup.checked.connect(lambda: self._refuse(""))
         self.today.records.emptied.connect(self._show_state)
+        self.today.resized.connect(self._offer_the_area)
         session.changed.connect(self._show_state)
         session.progressed.connect(self._on_progress)
         session.asked.connect(lambda: self._say("waiting for you"))
@@ -172,9 +173,7 @@ class BenchPage(QWidget):
             self._refuse(f"Mend this under Set up first. {self._why_no_plan}")
             return False
         if session.is_open and self._opened_on != self._rig_wanted:
-            self._banner.hide()
-            self._banner.warn(_OTHER_RIG)
-            self._banner.offer("Close the bench", self._close)
+            self._refuse("Not done. Press Close the bench first.")
             return False
         if session.is_open:
             if session.state.is_resting and not session.is_busy:
@@ -190,13 +189,9 @@ class BenchPage(QWidget):
 
     def _open_or_close(self) -> None:
         self._follow_setup()
-        (self._close if self._session.is_open else self._open)()
+        self._refuse("")
+        (self._session.close if self._session.is_open else self._open)()
         self.form.await_name()
-
-    def _close(self) -> None:
-        if self._banner.text == _OTHER_RIG:
-            self._banner.hide()
-        self._session.close()
 
     def _measure(self) -> None:
         now, before = time.monotonic(), self._last_press
@@ -248,6 +243,19 @@ class BenchPage(QWidget):
     def _cancel(self) -> None:
         if self.cancel.isEnabled():
             self._session.cancel()
+
+    def _offer_the_area(self, area_cm2: float) -> None:
+        """What was mistyped is still in the box, and would spoil the next cell too."""
+
+        def take() -> None:
+            self.form.area.put(typing_in.written(area_cm2), self.form.area.placeholderText())
+            self._banner.hide()
+            self.form.await_name()
+
+        with suppress(Refused):
+            if (next_cm2 := self.form.area_cm2()) and next_cm2 != area_cm2:
+                self._banner.inform(f"The next cell still has an area of {next_cm2:g} cm².")
+                self._banner.offer(f"Use {area_cm2:g} cm²", take)
 
     def _set_idle(self, minutes: int) -> None:
         memory.remember(_IDLE, float(minutes))
@@ -350,7 +358,7 @@ class BenchPage(QWidget):
         if session.quantity:
             return f"Place the probes for a high and steady {session.quantity}, and press Enter."
         if self._opened_on != self._rig_wanted:
-            return _OTHER_RIG
+            return "The rig or the folder under Set up has changed. Close the bench to use it."
         if session.state.is_resting:
             return "The rig is in its safe state. The next measurement wakes it."
         lit = "The shutter is open." if session.state.shutter_is_open else ""

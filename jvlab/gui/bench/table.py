@@ -15,6 +15,7 @@ from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.results_table import (
     IRRADIANCE,
     RESULTS,
+    TEMPERATURE,
     Column,
     flags_of,
     natural,
@@ -22,10 +23,11 @@ from jvlab.gui.widgets.results_table import (
 )
 
 _NUMBERS = (
+    TEMPERATURE,
     IRRADIANCE,
     *(c for c in RESULTS if c.name in ("Voc", "Jsc", "Isc", "FF", "Efficiency")),
 )
-NUMBER, SAMPLE, PIXEL, WHAT, AREA = range(5)
+NUMBER, SAMPLE, PIXEL, WHAT, AREA, KELVIN = range(6)
 FLAGS = AREA + 1 + len(_NUMBERS)
 _HEADINGS = ["Show", "Sample", "Pixel", "Curve", "Area (cm²)", *(c.heading for c in _NUMBERS)]
 _SHOWN_UNASKED = 30
@@ -34,9 +36,9 @@ _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
 
 class _Cell(QTableWidgetItem):
     def __init__(self, curve: Measured, text: str, order: Any, tip: str = "") -> None:
-        """It sorts by `order`, and as the least where that is None."""
+        """It sorts by `order`, and comes last either way where that is None."""
         super().__init__(text)
-        self.curve, self._order = curve, () if order is None else (order,)
+        self.curve, self._order = curve, order
         self.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
         if isinstance(order, float):
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -44,7 +46,10 @@ class _Cell(QTableWidgetItem):
             self.setToolTip("".join(f"<p>{html.escape(line)}</p>" for line in tip.splitlines()))
 
     def __lt__(self, other: Any) -> bool:
-        return bool(self._order < other._order)
+        if self._order is not None and other._order is not None:
+            return bool(self._order < other._order)
+        way = self.tableWidget().horizontalHeader().sortIndicatorOrder()
+        return (self if way == Qt.SortOrder.AscendingOrder else other)._order is not None
 
 
 class DayTable(QTableWidget):
@@ -68,12 +73,13 @@ class DayTable(QTableWidget):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header, digit = self.horizontalHeader(), self.fontMetrics().horizontalAdvance("0")
-        header.setSortIndicator(NUMBER, Qt.SortOrder.DescendingOrder)
         header.setHighlightSections(False)
-        self.setSortingEnabled(True)
         for column in range(FLAGS + 1):
             least = 12 * digit if column == WHAT else 8 * digit
-            self.setColumnWidth(column, max(header.sectionSizeHint(column), least))
+            self.setColumnWidth(column, max(header.sectionSizeHint(column) + 2 * digit, least))
+        # Only now, or each column would be widened for an arrow.
+        header.setSortIndicator(NUMBER, Qt.SortOrder.DescendingOrder)
+        self.setSortingEnabled(True)
         header.setSectionResizeMode(SAMPLE, QHeaderView.ResizeMode.Stretch)
         self.itemChanged.connect(self._on_change)
         self._show_columns()
@@ -147,6 +153,7 @@ class DayTable(QTableWidget):
         per_area = {bool(curve.area_cm2) for curve in curves} or {True}
         for place, column in enumerate(_NUMBERS, AREA + 1):
             self.setColumnHidden(place, not any(map(column.suits, per_area)))
+        self.setColumnHidden(KELVIN, not any(curve.entry["temperature_K"] for curve in curves))
 
     def _on_change(self, cell: _Cell) -> None:
         if self._is_filling:

@@ -21,7 +21,10 @@ class Banner(QFrame):
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.offered = button("", lambda: self._action())
-        self.setLayout(row((self._text, 1), self.offered, button("Dismiss", self.hide), margin=6))
+        dismiss = button("Dismiss", self.hide)
+        for press in (self.offered, dismiss):
+            press.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # Enter goes on working where it did
+        self.setLayout(row((self._text, 1), self.offered, dismiss, margin=6))
         self.hide()
 
     @property

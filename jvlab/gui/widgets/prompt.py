@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from jvlab.acquisition.rig.operator import UNITS, Request, is_suspect
@@ -33,15 +34,17 @@ class Prompt(QDialog):
         self.reading.returnPressed.connect(self._confirm)
         unit = label(self._unit, "note")
         reading = holder(row(label("Measured value"), (self.reading, 1), unit))
-        self.confirm = button("Done, measure", self._confirm, role="go")
+        self.confirm = button("Done, measure  (F8)", self._confirm, role="go")
         self.stop = button(stop_text, stop)
         instruction = label(request.instruction, "heading", wrap=True)
         buttons = row(self.stop, None, self.confirm)
         self.setLayout(stack(instruction, reading, self.fault, buttons, margin=16, spacing=10))
         reading.setVisible(request.takes_reading and bool(self._unit))
         self.setMinimumWidth(56 * self.fontMetrics().horizontalAdvance("0"))
-        # A key that was meant for something else must not answer for a filter.
+        # A key that was meant for something else must not answer for a filter, so it has its own.
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        key = QShortcut(QKeySequence("F8"), self, self._confirm, autoRepeat=False)
+        key.setContext(Qt.ShortcutContext.ApplicationShortcut)
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         QApplication.alert(parent)
 
