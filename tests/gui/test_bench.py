@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication
 import jvlab
 from jvlab.config import bundled
 from jvlab.gui.bench import table
+from jvlab.gui.bench.cell_form import CellForm
 from jvlab.gui.bench.day import next_name
 from jvlab.gui.measure.session import State
 from jvlab.gui.window import BENCH, SET_UP
@@ -118,7 +119,7 @@ def test_a_day_aligns_measures_five_cells_corrects_one_and_is_there_again(window
     wait_for(lambda: today.headline.values["Efficiency"].text() == f"{200 * efficiency:.2f}")
     assert "still has an area of 0.5 cm²" in window.banner.text
     click(window.banner.offered)
-    assert page.form.area.text() == "0.25"
+    assert page.form.area.text() == "0.25" == CellForm().area.text()  # and after a restart
     click(page.toggle)
     wait_for(lambda: not (window.sitting.is_open or window.sitting.is_concluding))
     today.table.item(4, table.SAMPLE).setText(MARKUP)

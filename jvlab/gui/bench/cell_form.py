@@ -60,6 +60,8 @@ class CellForm(QWidget):
         for key, tick in self._ticks.items():
             tick.setChecked(bool(kept.get(key)))
             self._keep_the_focus_from(tick)
+        for box in (self.area, self.light, self.hold_s):
+            box.textChanged.connect(self.remember)
         self.hold.toggled.connect(self.hold_s.setEnabled)
         self.hold_s.setEnabled(self.hold.isChecked())
 
