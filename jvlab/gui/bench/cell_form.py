@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from jvlab.acquisition.plan import light
 from jvlab.acquisition.plan.steps import Plan
+from jvlab.errors import ConfigError
 from jvlab.gui import memory
+from jvlab.gui.bench import settings
 from jvlab.gui.widgets import typing_in
 from jvlab.gui.widgets.parts import holder, label, row, stack
 from jvlab.gui.widgets.typing_in import Box
@@ -58,6 +60,8 @@ class CellForm(QWidget):
         for key, tick in self._ticks.items():
             tick.setChecked(bool(kept.get(key)))
             self._keep_the_focus_from(tick)
+        for box in (self.area, self.light, self.hold_s):
+            box.textChanged.connect(self.remember)
         self.hold.toggled.connect(self.hold_s.setEnabled)
         self.hold_s.setEnabled(self.hold.isChecked())
 
@@ -72,8 +76,8 @@ class CellForm(QWidget):
             self.area.clear()
         area = typing_in.written(plan.procedure.sample.area_cm2) or "not known"
         self.area.setPlaceholderText("each pixel's own" if has_own_areas else area)
+        self.both.setChecked(_is_chosen(self.both) or plan.sweep.returns)
         self.both.setEnabled(not plan.sweep.returns)
-        self.both.setChecked(self.both.isChecked() or plan.sweep.returns)
         self.light.setPlaceholderText(_usual_light(plan))
         for part in (*self._light_row, self.dark):
             part.setVisible(rig.light is not None)
@@ -91,6 +95,7 @@ class CellForm(QWidget):
         pixels = [pixel for pixel, tick in self.pixels.items() if tick.isChecked()]
         if self.pixels and not pixels:
             raise Refused("Tick at least one pixel.")
+        self.sized_plan()
         return {
             "name": name,
             "area_cm2": positive(self.area),
@@ -101,10 +106,20 @@ class CellForm(QWidget):
             "pixels": pixels or None,
         }
 
+    def sized_plan(self) -> Plan | None:
+        """For the area that is typed, if any. Raises Refused."""
+        area_cm2 = positive(self.area)
+        try:
+            return self._plan and settings.with_area(self._plan, area_cm2)
+        except ConfigError as error:
+            self.area.mark(wrong=True)
+            why = str(error).splitlines()[0].removesuffix(".")
+            raise Refused(f"With an area of {area_cm2:g} cm², {why}.") from None
+
     def area_cm2(self) -> float | None:
         """Of a single cell, as typed or else as in the procedure. Raises Refused."""
-        plan = self._plan
-        return None if self.pixels or not plan else positive(self.area) or plan.sweep.area_cm2
+        plan = self.sized_plan()
+        return None if self.pixels or not plan else plan.sweep.area_cm2
 
     def level(self) -> float | None:
         """Raises Refused for one that the rig cannot give."""
@@ -114,7 +129,7 @@ class CellForm(QWidget):
 
     def remember(self) -> None:
         texts = {key: box.text() for key, box in self._boxes.items()}
-        ticks = {key: "yes" * tick.isChecked() for key, tick in self._ticks.items()}
+        ticks = {key: "yes" * _is_chosen(tick) for key, tick in self._ticks.items()}
         memory.remember(_MEMORY, texts | ticks)
 
     def await_name(self) -> None:
@@ -186,6 +201,11 @@ def reachable(box: Box, plan: Plan) -> float | None:
 def pixel_names(plan: Plan) -> list[str]:
     """The rig's, or else those that the procedure has the operator connect."""
     return [pixel.name for pixel in plan.rig.pixels or plan.pixels]
+
+
+def _is_chosen(tick: QCheckBox) -> bool:
+    """By the user, and not by a procedure that leaves no choice."""
+    return tick.isChecked() and tick.isEnabled()
 
 
 def _usual_light(plan: Plan) -> str:
