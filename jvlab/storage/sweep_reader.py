@@ -20,8 +20,8 @@ from jvlab.text import decode
 
 INCOMPLETE = Flag(
     "incomplete-sweep",
-    "The sweep was cut short. Its points are real, but it is not a whole curve. Use the later take "
-    "of the same step, or resume the run to get one.",
+    "The sweep was cut short. Its points are real, but it is not a whole curve. Use a later take. "
+    "To get one, resume the run, or measure the cell again at the bench.",
 )
 END_UNKNOWN = Flag(
     "end-unknown",

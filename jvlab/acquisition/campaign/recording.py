@@ -22,8 +22,8 @@ _SHARE_THAT_A_HOLD_MAY_MISS = 0.1
 _CONTACT_LOST = "contact-lost"
 _REJECTED = Flag(
     "rejected",
-    "The run did not accept this measurement, for the reason in its other flags. Use the later "
-    "take of the same step, or resume the run to get one.",
+    "The run did not accept this measurement, for the reason in its other flags. Use a later "
+    "take. To get one, resume the run, or measure the cell again at the bench.",
 )
 
 OnPoint = Callable[[int, float, float, float], None]  # its number, time, voltage and current

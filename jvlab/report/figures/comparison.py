@@ -13,7 +13,7 @@ from jvlab.report.findings import CELLS_TITLE, Entry
 
 Read = Callable[[Entry], float | None]
 
-_MOST_KEYED = 6
+_MOST_KEYED, _WIDE_SPAN = 6, 100
 
 
 def cells_figure(comparison: Entry, curves: Sequence[Analysis]) -> Figure:
@@ -41,7 +41,8 @@ class _Cells:
         label, log = QUANTITIES[name][0], "xy" if name.startswith("j0") else ""
         pairs = self._points(lambda cell: (cell["dark"] or {}).get(name), name)
         traces = _equality(pairs, "equal"), *pairs
-        return plot("Light against dark", f"Dark {label}", f"Light {label}", *traces, log=log)
+        title = f"{label.partition(' (')[0]}, light against dark"
+        return plot(title, f"Dark {label}", f"Light {label}", *traces, log=log)
 
     def fill_factor(self, name: str) -> Panel:
         x, labels = [cell[name] for cell in self._all], [cell["cell"] for cell in self._all]
@@ -52,7 +53,10 @@ class _Cells:
         ]
         traces = [replace(trace, colour=colours.GREY) for trace in green]
         traces += self._points(lambda cell: cell[name], "ff", 100)
-        return plot("Fill factor", QUANTITIES[name][0], "FF (%)", *traces)
+        label, known = QUANTITIES[name][0], [value for value in x if value is not None]
+        # One module or broken cell would push all others into a corner.
+        log = "x" * bool(known and 0 < _WIDE_SPAN * min(known) < max(known))
+        return plot(f"FF against {label.partition(' (')[0]}", label, "FF (%)", *traces, log=log)
 
     def voc(self) -> Panel:
         pairs = self._points(lambda cell: cell["log_jsc_over_j0"], "voc_over_nvt")
