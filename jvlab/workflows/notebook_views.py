@@ -30,7 +30,7 @@ def html_of(thing: "Curve | Analysis | Fit | RunResult | Entry") -> Markup:
     elif isinstance(thing, Fit):
         parts = _of_fit(thing)
     elif isinstance(thing, Analysis):
-        parts = _of_curves(Listing([thing.to_dict()]))
+        parts = [_title(naming.display_name(thing.curve)), *_of_curves(Listing([thing.to_dict()]))]
     elif isinstance(thing, Mapping):
         parts = _of_batch(thing)
     else:
@@ -61,12 +61,14 @@ def _of_batch(results: Entry) -> list[Markup]:
     if errors := results["errors"]:
         unread = (_text("li", f"{each['source']}: {each['message']}") for each in errors)
         said += [_title("Not analysed"), _tag("ul", unread)]
-    return _of_curves(Listing(results["curves"]), said)
+    listing = Listing(results["curves"])
+    title = listing.names[0] if len(listing) == 1 else counted(len(listing), "curve")
+    return [_title(title), *_of_curves(listing, said)]
 
 
 def _of_curves(listing: Listing, findings: Sequence[Markup] = ()) -> list[Markup]:
     count = len(listing)
-    parts = [_title(listing.names[0] if count == 1 else counted(count, "curve"))]
+    parts = []
     columns = listing.columns or {
         column: [cell] for column, cell in listing.shared.items() if column.role != "label"
     }

@@ -88,6 +88,12 @@ def test_a_run_with_a_hold():
     assert "MPP hold" in run._repr_html_()
 
 
+def test_an_analysis_is_titled_by_its_sample_and_not_by_its_numbered_file():
+    procedure = procedure_file({"sample": {"name": "B7", "area_cm2": 0.5}})
+    (curve,) = jvlab.read(jvlab.run(procedure, "sim-2400", "out", report=False))
+    assert "<b>B7, " in jvlab.analyze(curve)._repr_html_()
+
+
 @pytest.mark.parametrize("show", [jvlab.table, drawn])
 def test_anything_else_is_refused_in_words(show):
     for thing in (None, 3, VOLTAGE, pandas.DataFrame({"V": [1]}), [cell(), b"x"]):
