@@ -166,7 +166,9 @@ def duration() -> None:
         + " | (predicted / taken; target: 0.9 to 1.1)\n|---|---|---|"
     )
     to_the_end = {"light": None, "sweep": {"max_voltage_V": 0.7}}
-    cases = [(name, name, None, None) for name in bundled.names("procedure")]
+    substrate = tomllib.loads(bundled.path_of("rig", "sim-pixels").read_text("utf-8"))
+    needs = {"pixels": {key: substrate[key] for key in ("switch", "pixels")}}
+    cases = [(name, name, None, needs.get(name)) for name in bundled.names("procedure")]
     cases += [
         ("SMU alone, to its last voltage", "single-sweep", to_the_end, NO_LIGHT_PATH),
         ("SMU alone, ended by its current", "single-sweep", {"light": None}, NO_LIGHT_PATH),

@@ -10,7 +10,7 @@ import numpy as np
 from jvlab.analysis import physics
 from jvlab.analysis.engine import Analysis
 from jvlab.analysis.series import grouping
-from jvlab.analysis.series.common import FIGURES, POWERS, Entry, figures_of
+from jvlab.analysis.series.common import FIGURES, POWERS, Entry, as_json, figures_of
 from jvlab.analysis.series.grouping import PASSED_OVER, SPOILT, Tag
 from jvlab.curve import Flag
 
@@ -39,7 +39,7 @@ def rank_cells(tags: Sequence[Tag], names: Mapping[str, str], load: Load) -> Ent
     if is_dark_batch:
         cells = []  # its good cells are not judged, so its failures alone would make the yield
     usual = _usual_condition([[tags[p] for p in places] for places in cells])
-    rows = [_row(tags, places, usual, names[tags[places[0]].cell], load) for places in cells]
+    rows = [as_json(_row(tags, own, usual, names[tags[own[0]].cell], load)) for own in cells]
     rows = [row for row in rows if row["working"] is False or tags[row["place"]].kind == "light"]
     quantity = _order(rows)
     compared = [row for row in rows if row["rank"]]

@@ -57,11 +57,11 @@ def survey(
     for places in cells:
         with guarded(name := names[tags[places[0]].cell], "the curves over time"):
             ageing = ageing_of(tags, places, load)
-            comparison["ageing"] += [entry | {"cell": name} for entry in ageing.entries]
+            comparison["ageing"] += as_json([entry | {"cell": name} for entry in ageing.entries])
             of_other_ages |= ageing.of_other_ages
     with guarded("all cells", "their comparison"):
         comparison |= rank_cells(tags, names, load)
-        comparison["cells"] = compare_cells(tags, grouping.dark_partners(tags), load)
+        comparison["cells"] = as_json(compare_cells(tags, grouping.dark_partners(tags), load))
     # A cell that ages is another cell each time, so its series come from one round of measurements.
     tags = [replace(t, kind="other-age") if p in of_other_ages else t for p, t in enumerate(tags)]
     partners = grouping.dark_partners(tags)
@@ -91,6 +91,6 @@ def survey(
     return {
         "series": {"intensity": intensity, "temperature": temperature},
         "diagnoses": list(diagnoses.values()),
-        "comparison": as_json(comparison),
+        "comparison": comparison,
         "selection": chosen,
     }
