@@ -41,10 +41,11 @@ def merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in both.items() if value is not None}
 
 
-def plan_of(procedure: str, rig: str, changes: Any = None, rig_changes: Any = None) -> Plan:
-    def load(kind: Any, name: str, changed: Any) -> dict[str, Any]:
-        return merged(tomllib.loads(bundled.path_of(kind, name).read_text("utf-8")), changed or {})
+def load(kind: Any, name: str, changed: Any = None) -> dict[str, Any]:
+    return merged(tomllib.loads(bundled.path_of(kind, name).read_text("utf-8")), changed or {})
 
+
+def plan_of(procedure: str, rig: str, changes: Any = None, rig_changes: Any = None) -> Plan:
     return make_plan(
         ProcedureFile.model_validate(load("procedure", procedure, changes)),
         Rig.model_validate(load("rig", rig, rig_changes)),
@@ -166,7 +167,7 @@ def duration() -> None:
         + " | (predicted / taken; target: 0.9 to 1.1)\n|---|---|---|"
     )
     to_the_end = {"light": None, "sweep": {"max_voltage_V": 0.7}}
-    substrate = tomllib.loads(bundled.path_of("rig", "sim-pixels").read_text("utf-8"))
+    substrate = load("rig", "sim-pixels")
     needs = {"pixels": {key: substrate[key] for key in ("switch", "pixels")}}
     cases = [(name, name, None, needs.get(name)) for name in bundled.names("procedure")]
     cases += [

@@ -87,10 +87,9 @@ class Stepper:
                 self._rest(station, step)
                 self._logbook.record("rested", step=step.number)
                 return
-            finished = self._logbook.history.finished
-            reason = step.number not in finished and self._measure(
-                station, folder, step, may_repeat
-            )
+            finished, reason = self._logbook.history.finished, None
+            if step.number not in finished:
+                reason = self._measure(station, folder, step, may_repeat)
             if reason or step.number in finished:  # a lost contact may have ended a hold early
                 self._rest(station, step)
             if reason:

@@ -92,14 +92,17 @@ def _failures_after(
 ) -> list[int]:
     """Later sweeps whose fault is the cell's own. An open contact may as well be a probe's."""
     last, found = tags[place], []
-    for later in dated if last.kind == "light" else ():
+    if last.kind != "light":
+        return []
+    for later in dated:
         tag = tags[later]
         is_alike = tag.kind == "light" and tag.is_spoilt and _is_in_the_same_lab(last, tag)
         if _at(tag) > _at(last) and (is_alike or tag.kind == grouping.PASSED_OVER):
             curve, codes = load(later), {"pixel-shorted", "short-circuit"}
             if curve.curve.origins.get("irradiance_mW_cm2") == "measured":  # so the lamp was on
                 codes.add("no-photocurrent")
-            found += [later] if reasons(curve, codes) else []
+            if reasons(curve, codes):
+                found.append(later)
     return found
 
 

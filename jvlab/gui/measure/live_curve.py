@@ -136,11 +136,9 @@ class LiveCurve(Chart):
         (symbol, unit), is_log = self._quantity, bool(self.scale.currentIndex())
         y_label = f"|{symbol}| ({unit})" if is_log else f"{symbol} ({unit})"
         sweep = self._plan.procedure.sweep
-        if not is_log:  # or the noise of a first sweep's flat start would fill the plot
-            traces.insert(
-                0, Trace([sweep.min_voltage_V, sweep.max_voltage_V], [0, 0], theme.RULE, "thin")
-            )
         x_span = sweep.min_voltage_V, sweep.max_voltage_V
+        if not is_log:  # or the noise of a first sweep's flat start would fill the plot
+            traces.insert(0, Trace(x_span, [0, 0], theme.RULE, "thin"))
         self.draw(traces, "V (V)", y_label, "y" * is_log, (x_span, None))
 
     def _draw_hold(self) -> None:

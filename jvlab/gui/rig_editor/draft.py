@@ -47,8 +47,9 @@ class Draft:
         # A twin's address was never typed, and on a real rig it may be some other instrument's.
         for part in PARTS:
             if address := self.values.get(key := f"{part.key}.address"):
-                self.values[key] = None
-                self.values[key] = None if address == self.made_up_address(part) else address
+                self.values[key] = None  # or made_up_address would avoid it, as being in use
+                if address != self.made_up_address(part):
+                    self.values[key] = address
         cells, pixels = _table(on_file, "simulation.pixels"), on_file.get("pixels")
         self.pixels = [
             PixelRow(dict(table), cells.get(str(table.get("name"))))

@@ -201,8 +201,8 @@ def _beside_a_scan(contents: Contents, place: int, holds: Sequence[int]) -> Iter
         for hold in holds
         if tags[hold].kind == "mpp-hold" and at_one_condition(tags[hold], tags[place])
     ]
-    for _, hold in contents.curves(tracked[-1:]):
-        for name in listings.telling(hold["metrics"])[:1] if not findings.doubts(hold) else ():
+    if tracked and not findings.doubts(hold := contents.curve(tracked[-1])):
+        for name in listings.telling(hold["metrics"])[:1]:
             yield _tile(hold, name, ", held")
 
 
@@ -345,10 +345,10 @@ def _ageing(front: Front, contents: Contents, histories: list[Entry]) -> None:
         reached = [listings.lifetime(each["t80"]) for each in histories if each["t80"]["reached"]]
         reached.sort(key=lambda cell: cell.value or 0)
         text = f"Of {len(histories)} cells, {len(reached) or 'none'} fell to 80 %"
-        text += "".join(
-            f", {'the first ' * (len(reached) > 1)}after {c.text} h" for c in reached[:1]
-        )
-        text += "".join(f" and the last after {cell.text} h" for cell in reached[1:][-1:])
+        if len(reached) > 1:
+            text += f", the first after {reached[0].text} h and the last after {reached[-1].text} h"
+        elif reached:
+            text += f", after {reached[0].text} h"
         front.answers.append(Answer("All cells", f"{text}."))
     front.answers += _unranked(contents.results.together["comparison"]["ranking"])
     front.table = listings.of_ageing(histories[:MOST_ROWS])

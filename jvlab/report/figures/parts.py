@@ -13,17 +13,12 @@ from jvlab.curve import Floats
 from jvlab.naming import without_common_part
 from jvlab.report.figures.colours import GREY, PALETTE
 from jvlab.report.figures.description import Axis, Figure, Line, Marker, Panel, Rule, Trace
+from jvlab.report.findings import FIGURES
 from jvlab.text import one_line
 
 # Each has its axis label, and the factor on its values.
 QUANTITIES = {
-    "efficiency": ("Efficiency (%)", 100),
-    "pmax_mW_cm2": ("Pmax (mW/cm²)", 1),
-    "pmax_W": ("Pmax (mW)", 1000),
-    "voc_V": ("Voc (V)", 1),
-    "jsc_mA_cm2": ("Jsc (mA/cm²)", 1),
-    "isc_A": ("Isc (mA)", 1000),
-    "ff": ("FF (%)", 100),
+    **{name: (f"{label} ({unit})", factor) for name, (label, unit, factor, _) in FIGURES.items()},
     "hysteresis_index": ("Hysteresis index", 1),
     "n_semilog": ("n", 1),
     "rs_ohm_cm2": ("Rs (Ω·cm²)", 1),

@@ -210,9 +210,12 @@ def _leakage(verdict: Verdict) -> Iterator[str]:
     size = f" of about {float(f'{leak.resistance:.2g}'):g} {unit}" if unit else ""
     said = f"The dark leakage {f'is an ohmic shunt{size}' if leak.is_ohmic else 'is not ohmic'}"
     if leak.energy_eV and leak.is_activated is not None:
-        weak = "changes too little with temperature to count as"
-        said += f", and {'is' if leak.is_activated else 'is not' if leak.is_ohmic else weak} "
-        said += "thermally activated"
+        if leak.is_activated:
+            said += ", and is thermally activated"
+        elif leak.is_ohmic:
+            said += ", and is not thermally activated"
+        else:
+            said += ", and changes too little with temperature to count as thermally activated"
         if leak.is_activated or not leak.is_ohmic:
             said += f": its apparent energy is {_told(leak.energy_eV, ' eV')}"
     yield f"{said}."
