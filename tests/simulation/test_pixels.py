@@ -71,7 +71,7 @@ def test_two_pixels_at_once_are_in_parallel_and_are_recorded(relays):
     voc_V = bench.cell_load(True).voltage_at(0)
     assert true(bench, "A", voc_V) == pytest.approx(-true(bench, "B", voc_V))
     switch.open_all()
-    assert "pixels A and B were closed at once" in bench.violations[0]
+    assert {"pixels A and B were closed at once" in each for each in bench.violations} == {True}
 
 
 @pytest.mark.parametrize(
